@@ -84,6 +84,15 @@ def train_command(
     population: Annotated[int, typer.Option(min=2, rich_help_panel=_SEARCH)] = 30,
     generations: Annotated[int, typer.Option(min=1, rich_help_panel=_SEARCH)] = 12,
     runs: Annotated[int, typer.Option(min=1, help="Kao took 50.", rich_help_panel=_SEARCH)] = 6,
+    corrections: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=200,
+            help="The most rules to add to the formula, given 200 rows.",
+            rich_help_panel=_SEARCH,
+        ),
+    ] = 20,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
     encoding: EncodingOption = None,
@@ -105,6 +114,7 @@ def train_command(
         population,
         generations,
         runs,
+        corrections,
     )
     factors = {"energy": energy, "irradiation": irradiation, "area": area}
     named = {role: column for role, column in factors.items() if column}
@@ -176,6 +186,7 @@ def _report(training: Training, table: Specifications, as_json: bool) -> None:
             {
                 "target": model.target,
                 "formula": " ".join(formula_lines(model)),
+                "corrections": training.corrections,
                 "inputs": kept,
                 "rows": len(table.target),
                 "dropped": table.dropped,
@@ -189,6 +200,11 @@ def _report(training: Training, table: Specifications, as_json: bool) -> None:
         f"Learnt from {len(table.target)} rows" + (f"; dropped {dropped}.\n" if dropped else ".\n")
     )
     print("\n    ".join(formula_lines(model)), end="\n\n")
+    if training.corrections:
+        print(
+            f"The last {training.corrections} line(s) are corrections to the evolved formula. "
+            "--corrections 0 leaves them out.\n"
+        )
     for feature in model.features:
         if feature.kind == "effect":
             effects = (

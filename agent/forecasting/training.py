@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.errors import InputError
+from agent.estimators.genetic.corrections import corrected
 from agent.estimators.genetic.evolution import Settings, evolve
 from agent.estimators.genetic.fitting import Features, Formula, Problem
 from agent.estimators.genetic.tree import Floats, evaluate, features_in
@@ -35,9 +36,13 @@ class Errors(NamedTuple):
 
 @dataclass(frozen=True)
 class Training:
-    """`errors` has the keys genetic_programming, multiple_regression and mean."""
+    """`errors` has the keys genetic_programming, multiple_regression and mean.
+
+    The model's last `corrections` terms are rules that were added to the evolved formula.
+    """
 
     model: Model
+    corrections: int
     held_out_rows: int
     errors: dict[str, Errors]
 
@@ -64,8 +69,9 @@ def train(
     champion = search.run(winners)
 
     is_known = np.isin(np.arange(len(order)), known)
+    scored = search.model(search.corrected(champion))
     predictions = {
-        "genetic_programming": search.model(champion).predict(table.inputs, [""] * len(order))[0],
+        "genetic_programming": scored.predict(table.inputs, [""] * len(order)).values,
         "multiple_regression": screened_regression(table.inputs.values(), table.target, is_known),
         "mean": np.full(len(order), table.target[known].mean()),
     }
@@ -73,10 +79,11 @@ def train(
     errors = {name: errors_of(each[held_out], actual) for name, each in predictions.items()}
 
     search.learn_from(np.concatenate([known, held_out])[:_MOST_ROWS])
-    model = search.model(search.run([champion, *winners]))
+    evolved = search.run([champion, *winners])
+    model = search.model(search.corrected(evolved))
     relative_error = errors["genetic_programming"].rmse / np.abs(table.target).mean()
     model = model.model_copy(update={"relative_error": float(relative_error)})
-    return Training(model, len(held_out), errors)
+    return Training(model, len(model.terms) - len(evolved.terms), len(held_out), errors)
 
 
 def errors_of(predicted: Floats, actual: Floats) -> Errors:
@@ -120,12 +127,16 @@ class _Search:
 
     def run(self, founders: Sequence[Formula] = ()) -> Formula:
         self._fit_effects()
-        problem = self._problem()
+        problem = self._last_problem = self._problem()
         starts = [formula.trees for formula in founders]
         winner = evolve(problem, self._settings, self._random, starts, self._progress)
         rival = self._refitted(self._best, problem) if self._best else winner
         self._best = min(winner, rival, key=lambda formula: formula.score)
         return winner
+
+    def corrected(self, formula: Formula) -> Formula:
+        """For the winner of the last run."""
+        return corrected(formula, self._last_problem, self._settings)
 
     def model(self, formula: Formula) -> Model:
         used = sorted(features_in(formula.trees))

@@ -29,6 +29,7 @@ class Settings:
     population: int = 30
     generations: int = 12
     runs: int = 6
+    corrections: int = 20
 
 
 # Random trees overflow and divide by zero as a matter of course; the fit discards them.

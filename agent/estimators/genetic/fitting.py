@@ -108,7 +108,7 @@ class Problem:
         self.target = target
         self._probed = np.hstack([self.features, _probes(self.features, rng)])
         self._largest_size = MAX_TERM_SIZE + max(features.sizes)
-        self._size_cost = size_penalty * float(np.log(len(target)))
+        self.size_cost = size_penalty * float(np.log(len(target)))
         # Among many idle inputs, one will help by chance (Foster and George 1994).
         self._input_cost = 2 * float(np.log(len(set(features.inputs))))
         self._least_error = 1e-7 * float(target.std()) + 1e-300
@@ -126,7 +126,7 @@ class Problem:
             is_guessed |= self._gaps[row]
         score = (
             self._misfit(solution, row_weights, is_guessed)
-            + self._size_cost * sum(term.size for term in terms)
+            + self.size_cost * sum(term.size for term in terms)
             + self._input_cost * len({self._inputs[row] for row in used})
         )
         coefficients, intercept, residuals = solution[:3]
@@ -226,7 +226,7 @@ class Problem:
                 solution.inverse_gram.diagonal()
             )
             gains = len(self.target) * np.log1p(explained / solution.squared_error)
-            worth = gains - self._size_cost * np.array([term.size for term in terms])
+            worth = gains - self.size_cost * np.array([term.size for term in terms])
             worst = int(worth.argmin())
             if worth[worst] > 0 and len(terms) <= most_terms:
                 break
