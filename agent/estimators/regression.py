@@ -38,7 +38,8 @@ def level_effects(
 ) -> tuple[dict[str, float], float]:
     """Each level's weighted mean, drawn towards the common mean the fewer rows it has.
 
-    This is the one-way random-effects estimate. Also returns its degrees of freedom.
+    This is the one-way random-effects estimate. Also returns its degrees of freedom when it is
+    multiplied by a fitted weight, which undoes the shrinking that all levels share.
     """
     names, codes = np.unique(levels, return_inverse=True)
     totals = np.bincount(codes, weights) + 1e-300
@@ -49,7 +50,8 @@ def level_effects(
     between = max(totals @ offsets**2 - (len(names) - 1) * within, 0) / (spread + 1e-300)
     trust = between * totals / (between * totals + within + 1e-300)
     effects = common + trust * offsets
-    return dict(zip(names.tolist(), effects.tolist(), strict=True)), float(trust.sum())
+    freedom = trust.sum() / trust.max() if trust.any() else len(names)
+    return dict(zip(names.tolist(), effects.tolist(), strict=True)), float(freedom)
 
 
 def _regressors(column: Column, known: NDArray[np.bool_]) -> Floats:

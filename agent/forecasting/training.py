@@ -179,6 +179,9 @@ class _Search:
                 levels = self._columns[feature.input]
                 wanted, weights = self._wanted_effect(index)
                 effects, freedom = level_effects(levels, wanted, weights)
+                if len(set(effects.values())) == 1:
+                    # Else trees would take it for a constant, and keep an input that does nothing.
+                    effects = dict.fromkeys(effects, 0.0)
                 otherwise = float(np.mean([effects[level] for level in levels.tolist()]))
                 update = {"effects": effects, "otherwise": otherwise}
                 self._features[index] = feature.model_copy(update=update)
@@ -195,7 +198,7 @@ class _Search:
             return self._target - linear, everywhere
         problem = self._problem()
         best = self._refitted(self._best, problem)
-        if index not in features_in(best.trees):
+        if index not in features_in(best.trees) or not problem.features[index].any():
             name = self._features[index].input
             own = {i for i, feature in enumerate(self._features) if feature.input == name}
             trees = [t for t in best.trees if t.operator != "input" or t.feature not in own]

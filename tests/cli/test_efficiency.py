@@ -81,6 +81,35 @@ def test_many_levels_and_missing_cells_are_learnt(train, predict):
     assert "never had 'z': line 5" in run.err
 
 
+def patchy_fleet(rows, seed, patch=1.0):
+    """A slope, and 30 small patches that each move the target by about its noise."""
+    rng, layout = np.random.default_rng(seed), np.random.default_rng(99)
+    table = pd.DataFrame(rng.uniform(0, 1, (rows, 6)), columns=list("abcdef"))
+    target = 5 * table["a"] + rng.normal(0, 1, rows)
+    for _ in range(30):
+        first, second = layout.choice(list("abcdef"), 2, replace=False)
+        inside = (table[first] > layout.uniform(0.5, 0.7)) & (
+            table[second] < layout.uniform(0.3, 0.5)
+        )
+        target += patch * layout.choice([-1, 1]) * inside
+    return table.assign(y=target)
+
+
+def test_corrections_lower_the_error_on_unseen_rows_and_can_be_left_out(train, predict):
+    unseen, errors, counts = patchy_fleet(2000, seed=1), [], []
+    for options in (("--corrections", 0), ()):
+        report = train(patchy_fleet(1200, seed=0), "--target", "y", "--json", *options).json
+        counts.append(report["corrections"])
+        errors.append(np.abs(predict(unseen).json["predictions"] - unseen["y"]).mean())
+    assert counts[0] == 0 < counts[1] <= 20
+    assert errors[1] < 0.97 * errors[0]
+
+
+def test_noise_is_not_corrected(train):
+    report = train(patchy_fleet(800, seed=0, patch=0), "--target", "y", "--json").json
+    assert (report["corrections"], report["inputs"]) == (0, ["a"])
+
+
 def test_other_operators_can_be_chosen(train):
     x = np.linspace(0, 4, 40)
     table = pd.DataFrame({"x": x, "y": 3 * np.exp(-0.7 * x)})

@@ -8,6 +8,7 @@ from random import Random
 import numpy as np
 
 from agent.estimators.genetic.fitting import Formula, Problem
+from agent.estimators.genetic.ratios import ratios
 from agent.estimators.genetic.tree import Node, Operator
 from agent.estimators.genetic.variation import Breeder
 
@@ -15,6 +16,7 @@ _TOURNAMENT = 3
 _TUNING_STEPS = 3
 _POLISHING_STEPS = 25
 _CLIMB = 2
+_ARITHMETIC: frozenset[Operator] = frozenset({"sum", "product", "quotient"})
 _by_score = attrgetter("score")
 
 
@@ -22,7 +24,7 @@ _by_score = attrgetter("score")
 class Settings:
     """The operators and the two rates are those of Kao 2009, section 4.2.1."""
 
-    operators: frozenset[Operator] = frozenset({"sum", "product", "quotient"})
+    operators: frozenset[Operator] = _ARITHMETIC
     crossover_rate: float = 0.8
     mutation_rate: float = 0.2
     size_penalty: float = 0.6
@@ -56,6 +58,8 @@ class _Run:
         size = self._settings.population
         starts = [*founders, *(self._breeder.random_trees() for _ in range(size))]
         starts.append([tree for trees in founders for tree in trees])
+        if self._settings.operators >= _ARITHMETIC:
+            starts += ([ratio] for ratio in ratios(self._problem, founders))
         even = np.ones(len(self._problem.target))
         population = [self._problem.fit(trees, even, _TUNING_STEPS) for trees in starts]
         for _ in range(self._settings.generations):

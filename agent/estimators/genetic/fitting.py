@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -121,9 +121,7 @@ class Problem:
         terms, solution = self._tune(terms, solution, row_weights, steps)
         terms, solution = self._prune(terms, solution, row_weights)
         used = features_in(term.tree for term in terms)
-        is_guessed = np.zeros(len(self.target), dtype=bool)
-        for row in used & self._gaps.keys():
-            is_guessed |= self._gaps[row]
+        is_guessed = self.guessed_rows(used)
         score = (
             self._misfit(solution, row_weights, is_guessed)
             + self.size_cost * sum(term.size for term in terms)
@@ -131,6 +129,13 @@ class Problem:
         )
         coefficients, intercept, residuals = solution[:3]
         return Formula(tuple(terms), coefficients, intercept, residuals, score, is_guessed)
+
+    def guessed_rows(self, features: Iterable[int]) -> Mask:
+        """Where any of these features is only a stand-in for a missing value."""
+        is_guessed = np.zeros(len(self.target), dtype=bool)
+        for row in self._gaps.keys() & features:
+            is_guessed |= self._gaps[row]
+        return is_guessed
 
     def _term(self, tree: Node) -> Term | None:
         """None if it is too large, constant, or has a pole within or near the inputs' ranges."""
