@@ -19,7 +19,7 @@ def rewind_delivery(record: Record, since_s: float | None = None) -> None:
         first_id: int | None = 1
         if since_s is not None:
             # Forecasts are dated ahead of the time they were stored, so results do not count.
-            query = "SELECT min(id) FROM reading WHERE time_ms >= ? AND tier < 2"
+            query = f"SELECT min(id) FROM reading WHERE time_ms >= ? AND tier < {Tier.RESULT}"
             first_id = record.db.execute(query, (since_s * 1000,)).fetchone()[0]
         if first_id is not None:
             set_delivered_id(record, min(first_id - 1, delivered_id(record)))
@@ -61,7 +61,7 @@ def backlog_points(record: Record) -> int:
 
 def shift_times(record: Record, after_id: int, shift_s: float) -> None:
     record.db.execute(
-        "UPDATE reading SET time_ms = time_ms + ? WHERE id > ? AND tier < 2",
+        f"UPDATE reading SET time_ms = time_ms + ? WHERE id > ? AND tier < {Tier.RESULT}",
         (round(shift_s * 1000), after_id),
     )
 

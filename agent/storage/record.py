@@ -113,8 +113,9 @@ class Record:
             rows = [row for reading in readings if (row := self.encode(reading))]
             self.db.executemany("INSERT INTO reading VALUES (NULL, ?, ?, ?, ?, ?)", rows)
             self.db.executemany(
-                "DELETE FROM reading WHERE tier = 2 AND time_ms = ?1 AND series_id = ?2 AND id < "
-                "(SELECT max(id) FROM reading WHERE time_ms = ?1 AND series_id = ?2)",
+                f"DELETE FROM reading WHERE tier = {Tier.RESULT} AND time_ms = ?1 "
+                "AND series_id = ?2 "
+                "AND id < (SELECT max(id) FROM reading WHERE time_ms = ?1 AND series_id = ?2)",
                 [row[:2] for row in rows if row[3] == Tier.RESULT],
             )
 
@@ -139,7 +140,7 @@ class Record:
 
     def rows_after(self, after_id: int, until_id: int, limit: int) -> list[tuple[Any, ...]]:
         """Stored rows in the order of arrival: id, time_ms, series_id, layout_id, numbers."""
-        where = "WHERE id > ? AND id <= ? AND tier < 3"
+        where = f"WHERE id > ? AND id <= ? AND tier < {Tier.UNDATED}"
         query = f"SELECT {_COLUMNS} FROM reading {where} ORDER BY id LIMIT ?"
         return self.db.execute(query, (after_id, until_id, limit)).fetchall()
 
@@ -165,9 +166,9 @@ class Record:
         query = "SELECT id FROM series WHERE measurement = ?1 AND device = coalesce(?2, device)"
         ids = ",".join(str(row[0]) for row in self.db.execute(query, (measurement, device)))
         source = (
-            "INDEXED BY result_by_series WHERE tier = 2 AND"
+            f"INDEXED BY result_by_series WHERE tier = {Tier.RESULT} AND"
             if measurement in RESULTS and ids
-            else "WHERE tier < 3 AND"
+            else f"WHERE tier < {Tier.UNDATED} AND"
         )
         return f"{source} series_id IN ({ids}) AND time_ms >= ? AND time_ms < ?", (
             -END_OF_TIME_MS if start_s is None else round(start_s * 1000),

@@ -11,7 +11,7 @@ from typing import Any
 
 from agent.errors import InputError, PvagentError
 from agent.storage import cursors
-from agent.storage.record import FILE_NAME, DamagedRow, Record
+from agent.storage.record import FILE_NAME, DamagedRow, Record, Tier
 
 # The rest stays in the damaged file: a full copy could fill the disk, and takes minutes.
 _MOST_SALVAGED_ROWS = 500_000
@@ -80,7 +80,7 @@ def _salvage(damaged: sqlite3.Connection, fresh: Record) -> None:
                     marks = ",".join("?" * len(row))
                     fresh.db.execute(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", row)
     with suppress(sqlite3.DatabaseError):
-        results = "SELECT * FROM reading INDEXED BY result_by_series WHERE tier = 2"
+        results = f"SELECT * FROM reading INDEXED BY result_by_series WHERE tier = {Tier.RESULT}"
         _copy_readings(damaged.execute(results), fresh)
     hold = cursors.current_hold(fresh)
     # Newest first, as far back as the damage allows.

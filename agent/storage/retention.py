@@ -100,7 +100,8 @@ class Retention:
         """Replace the oldest raw interval with its means. Returns the rows that it held."""
         record = self._record
         oldest = record.db.execute(
-            "SELECT id, time_ms FROM reading WHERE id > ? AND id <= ? AND tier = 0 ORDER BY id",
+            f"SELECT id, time_ms FROM reading WHERE id > ? AND id <= ? AND tier = {Tier.RAW} "
+            "ORDER BY id",
             (record.note("aged_id", 0), until_id),
         ).fetchone()
         if oldest is None:
@@ -109,7 +110,7 @@ class Retention:
         if not is_due(start_ms + MEAN_INTERVAL_MS):
             return 0
         source = "reading INDEXED BY reading_by_time"
-        where = "WHERE time_ms >= ? AND time_ms < ? AND tier = 0 AND id <= ?"
+        where = f"WHERE time_ms >= ? AND time_ms < ? AND tier = {Tier.RAW} AND id <= ?"
         span = (start_ms, start_ms + MEAN_INTERVAL_MS, until_id)
         means: dict[int, _Mean] = {}
         with record.transaction():
