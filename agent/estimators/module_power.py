@@ -14,6 +14,28 @@ _REFINEMENTS = 2
 _LARGEST_DROP_SHARE = 0.2
 
 
+def diode_parameters(
+    module: Module, irradiance_w_m2: ArrayLike, cell_temperature_c: ArrayLike
+) -> tuple[Floats, ...]:
+    """Light and dark current in A, series and shunt resistance in ohm, and n Ns Vth in V.
+
+    This is the CEC model (Dobos 2012). The irradiance must be above zero.
+    """
+    return tuple(
+        pvlib.pvsystem.calcparams_cec(
+            irradiance_w_m2,
+            np.asarray(cell_temperature_c, dtype=float),
+            module.alpha_isc_a_per_k,
+            module.a_ref,
+            module.I_L_ref,
+            module.I_o_ref,
+            module.R_sh_ref,
+            module.R_s,
+            module.Adjust,
+        )
+    )
+
+
 def module_power_w(
     module: Module,
     irradiance_w_m2: ArrayLike,
@@ -22,18 +44,10 @@ def module_power_w(
 ) -> Floats:
     """Power in W at the maximum power point, or at a fixed voltage behind a blocking diode.
 
-    The five parameters follow the CEC model (Dobos 2012). The arguments broadcast.
+    The arguments broadcast.
     """
-    parameters = pvlib.pvsystem.calcparams_cec(
-        np.maximum(irradiance_w_m2, _DARK_W_M2),
-        np.asarray(cell_temperature_c, dtype=float),
-        module.alpha_isc_a_per_k,
-        module.a_ref,
-        module.I_L_ref,
-        module.I_o_ref,
-        module.R_sh_ref,
-        module.R_s,
-        module.Adjust,
+    parameters = diode_parameters(
+        module, np.maximum(irradiance_w_m2, _DARK_W_M2), cell_temperature_c
     )
     if voltage_v is None:
         power_w = _maximum_power_w(*parameters)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
 
 import numpy as np
-import pvlib
 from scipy.special import wrightomega
 
 from agent.estimators.irradiance import Floats
+from agent.estimators.module_power import diode_parameters
 from agent.module_table import Module
 from agent.simulator.faults import Schedule
 from agent.simulator.weather import Plane
@@ -150,15 +150,5 @@ class String:
 
 
 def _parameters(module: Module, light_w_m2: Floats, cell_c: Floats) -> tuple[Floats, ...]:
-    parameters = pvlib.pvsystem.calcparams_cec(
-        np.maximum(light_w_m2, _FAINTEST_W_M2),
-        cell_c,
-        module.alpha_isc_a_per_k,
-        module.a_ref,
-        module.I_L_ref,
-        module.I_o_ref,
-        module.R_sh_ref,
-        module.R_s,
-        module.Adjust,
-    )
+    parameters = diode_parameters(module, np.maximum(light_w_m2, _FAINTEST_W_M2), cell_c)
     return tuple(np.broadcast_arrays(*parameters))
