@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -79,17 +79,17 @@ def _reader_for(path: Path) -> Callable[[Path], WeatherFile] | None:
 def _plain_lines(path: Path) -> list[str]:
     """As first downloaded, even if a spreadsheet has since padded it or changed its commas."""
     try:
-        rows = [cells for _, cells in read_rows(path)]
+        return [_plain_line(cells) for _, cells in read_rows(path)]
     except InputError:
         # Only a station's name can be in an odd encoding, and it is not worth refusing for.
-        rows = [cells for _, cells in read_rows(path, ReadOptions(encoding="latin-1"))]
-    lines = []
-    for cells in rows:
-        line = ",".join(cells)
-        if line.count(",") >= len(cells):
-            line = ",".join(_COMMA_DECIMAL.sub(".", cell).replace(",", " ") for cell in cells)
-        lines.append(line.rstrip(",") + "\n")
-    return lines
+        return [_plain_line(cells) for _, cells in read_rows(path, ReadOptions(encoding="latin-1"))]
+
+
+def _plain_line(cells: Sequence[str]) -> str:
+    line = ",".join(cells)
+    if line.count(",") >= len(cells):
+        line = ",".join(_COMMA_DECIMAL.sub(".", cell).replace(",", " ") for cell in cells)
+    return line.rstrip(",") + "\n"
 
 
 def _tmy3(path: Path) -> WeatherFile:
