@@ -152,7 +152,8 @@ def predict_command(
     for remark in (*table.notes, *warnings):
         note(remark)
     if as_json:
-        print_json({"target": loaded.target, "predictions": values, "warnings": warnings})
+        document = {"target": loaded.target, "predictions": values, "lines": list(table.lines)}
+        print_json(document | {"warnings": warnings})
         return
     first = table.columns[0]
     rows = zip(table.lines, table.text(first), (f"{value:.5g}" for value in values), strict=True)
@@ -202,7 +203,7 @@ def _report(training: Training, table: Specifications, as_json: bool) -> None:
     print("\n    ".join(formula_lines(model)), end="\n\n")
     if training.corrections:
         print(
-            f"The last {training.corrections} line(s) are corrections to the evolved formula. "
+            f"Corrections to the evolved formula: the last {training.corrections} of these lines. "
             "--corrections 0 leaves them out.\n"
         )
     for feature in model.features:

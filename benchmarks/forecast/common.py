@@ -26,13 +26,13 @@ def pvagent(*arguments):
     return json.loads(out.getvalue())
 
 
-def learn(folder, known, unseen, target):
-    """Predictions for the unseen rows with the default settings, the report, and CPU seconds."""
+def learn(folder, known, unseen, target, *options):
+    """Predictions for the unseen rows, the report, and CPU seconds."""
     table, rows, model = (folder / name for name in ("known.csv", "unseen.csv", "model.json"))
     known.to_csv(table, index=False)
     unseen.drop(columns=target).to_csv(rows, index=False)
     start_s = time.process_time()
-    report = pvagent("efficiency", "train", table, "--target", target, "--out", model)
+    report = pvagent("efficiency", "train", table, "--target", target, "--out", model, *options)
     cpu_s = time.process_time() - start_s
     return np.array(pvagent("efficiency", "predict", model, rows)["predictions"]), report, cpu_s
 

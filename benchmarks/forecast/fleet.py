@@ -11,7 +11,7 @@ from benchmarks.report import report
 
 TARGET = "kwh_per_kwac_2019"
 NOT_SPECIFICATIONS = ["eia_plant_code", "net_mwh_2018", "net_mwh_2019"]
-SPLITS = 4
+SPLITS = 10
 
 
 def gplearn(known, unseen, cpu_s, seed):
@@ -32,6 +32,7 @@ def score_split(folder, plants, seed):
     predicted, _, cpu_s = learn(folder, known, unseen, TARGET)
     predictions = {
         "pvagent": predicted,
+        "uncorrected": learn(folder, known, unseen, TARGET, "--corrections", 0)[0],
         "gplearn": gplearn(known, unseen, cpu_s, seed),
         "regression": regression(known, unseen, TARGET),
         "without state": regression(*(t.drop(columns="state") for t in (known, unseen)), TARGET),
@@ -50,4 +51,5 @@ def run(folder):
     print("nMAE in %", pd.concat([splits, means.to_frame("mean").T]).round(2), sep="\n")
     linear, peer = (means["pvagent"] / means[name] for name in ("regression", "gplearn"))
     report("error over regression's", f"{linear:.3f} x", "at most 0.9 x", linear <= 0.9)
+    report("the same without corrections", f"{means['uncorrected'] / means['regression']:.3f} x")
     report("error over gplearn's", f"{peer:.2f} x", "at most 1 x", peer <= 1)

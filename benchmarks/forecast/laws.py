@@ -52,12 +52,12 @@ def run(folder):
     for seed, name in enumerate(LAWS):
         table, noise = make_table(name, seed)
         known, unseen = table[:ROWS], table[ROWS:]
-        predicted, report, cpu_s = learn(folder, known, unseen, "y")
+        predicted, trained, cpu_s = learn(folder, known, unseen, "y")
         ours, linear = (
             np.sqrt(np.mean((each - unseen["y"]) ** 2)) / noise
             for each in (predicted, regression(known, unseen, "y"))
         )
-        kept = " ".join(sorted(report["inputs"]))
+        kept = " ".join(sorted(trained["inputs"]))
         print(
             f"{name:>15} {ours:5.2f}  regression {linear:5.1f}  {cpu_s:4.1f} s  {kept}", flush=True
         )

@@ -92,7 +92,7 @@ def patchy_fleet(rows, seed, patch=1.0):
             table[second] < layout.uniform(0.3, 0.5)
         )
         target += patch * layout.choice([-1, 1]) * inside
-    return table.assign(y=target)
+    return table.assign(y=target, idle=rng.normal(size=rows))
 
 
 def test_corrections_lower_the_error_on_unseen_rows_and_can_be_left_out(train, predict):
@@ -103,6 +103,7 @@ def test_corrections_lower_the_error_on_unseen_rows_and_can_be_left_out(train, p
         errors.append(np.abs(predict(unseen).json["predictions"] - unseen["y"]).mean())
     assert counts[0] == 0 < counts[1] <= 20
     assert errors[1] < 0.97 * errors[0]
+    assert "idle" not in report["inputs"]
 
 
 def test_noise_is_not_corrected(train):

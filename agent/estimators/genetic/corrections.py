@@ -10,7 +10,7 @@ import numpy as np
 
 from agent.estimators.genetic.evolution import Settings
 from agent.estimators.genetic.fitting import Formula, Problem, Term
-from agent.estimators.genetic.tree import Floats, Node, leaf
+from agent.estimators.genetic.tree import Floats, Node, features_in, leaf
 
 _MIN_ROWS, _ROWS_A_RULE = 200, 40
 _NOISE_TRIALS, _SIGMAS = 12, 2.0
@@ -83,7 +83,7 @@ def _refitted(formula: Formula, target: Floats, evolved_count: int) -> Formula:
 def _best_rule(
     formula: Formula, problem: Problem, conditions: list[int], allows_pairs: bool
 ) -> Term | None:
-    """The new condition, or pair of them, that explains most, if that pays for its size."""
+    """The new condition, or pair of them, that explains most, if it pays for its size and inputs."""
     weights = formula.row_weights()
     pull = weights * formula.residuals
 
@@ -96,8 +96,14 @@ def _best_rule(
     # On the diagonal, a condition paired with itself is that condition alone.
     gains = np.triu(explained((values * pull) @ values.T, (values * weights) @ values.T))
     gains *= np.where(np.eye(len(values)), 1, _PAIR_HANDICAP * allows_pairs)
-    least = _RULE_SIZE * problem.size_cost * (pull @ formula.residuals) / len(pull)
-    while gains.max() > least:
+    kept = {problem.inputs[row] for row in features_in(formula.trees)}
+    # A further input must explain what chance hardly would, given so many conditions to try.
+    costs = (
+        2 * np.log(len(leaves)) * np.array([problem.inputs[x.feature] not in kept for x in leaves])
+    )
+    variance = pull @ formula.residuals / len(pull)
+    gains -= variance * (_RULE_SIZE * problem.size_cost + np.maximum.outer(costs, costs))
+    while gains.max() > 0:
         first, second = divmod(int(gains.argmax()), len(values))
         covered = values[first] * values[second]
         if not any(np.array_equal(covered, term.values) for term in formula.terms):

@@ -104,7 +104,7 @@ class Problem:
     def __init__(
         self, features: Features, target: Floats, size_penalty: float, rng: np.random.Generator
     ) -> None:
-        self.features, self._feature_sizes, self._inputs, self.step_count, self._gaps = features
+        self.features, self._feature_sizes, self.inputs, self.step_count, self._gaps = features
         self.target = target
         self._probed = np.hstack([self.features, _probes(self.features, rng)])
         self._largest_size = MAX_TERM_SIZE + max(features.sizes)
@@ -125,7 +125,7 @@ class Problem:
         score = (
             self._misfit(solution, row_weights, is_guessed)
             + self.size_cost * sum(term.size for term in terms)
-            + self._input_cost * len({self._inputs[row] for row in used})
+            + self._input_cost * len({self.inputs[row] for row in used})
         )
         coefficients, intercept, residuals = solution[:3]
         return Formula(tuple(terms), coefficients, intercept, residuals, score, is_guessed)
