@@ -11,7 +11,7 @@ import typer
 
 from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption
 from agent.cli.output import JsonOption, OptionalSiteOption, PlotOption, note, print_json
-from agent.cli.state import StateOption, find_site
+from agent.cli.state import StateOption, default_site_file, find_site
 from agent.errors import InputError
 from agent.files.options import ReadOptions
 from agent.plots.canvas import check_plot_path
@@ -85,7 +85,7 @@ def irradiation_command(
 ) -> None:
     """Forecast monthly horizontal irradiation, with 80 % intervals and a backtest."""
     check_plot_path(plot)
-    if not (file or weather or config or state or Path("site.toml").exists()):
+    if not (file or weather or config or state or default_site_file()):
         raise InputError("Give a FILE of irradiation, or a site with -c to use its own record.")
     from agent.cli.forecast_output import irradiation_document, print_irradiation
     from agent.files.weather import read_weather
@@ -138,6 +138,14 @@ def yield_command(
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A trained efficiency model, or kao-2009.")
     ] = None,
+    seasonal: Annotated[
+        bool | None,
+        typer.Option(
+            help="Let the efficiency follow the seasons. Default: not with --irradiation, "
+            "else as the daemon does.",
+            show_default=False,
+        ),
+    ] = None,
     best_tilt: Annotated[
         bool, typer.Option("--best-tilt", help="Put every face's modules at their best tilt.")
     ] = False,
@@ -161,7 +169,12 @@ def yield_command(
 
     efficiency = efficiency or (EfficiencySource.MODEL if model else None)
     settings = _settings(
-        site, irradiation=irradiation, weather=weather, efficiency=efficiency, model=model
+        site,
+        irradiation=irradiation,
+        weather=weather,
+        efficiency=efficiency,
+        model=model,
+        seasonal=False if seasonal is None and irradiation else seasonal,
     )
     source = None
     if settings.irradiation and site.arrays:
@@ -191,7 +204,9 @@ def yield_command(
 def _settings(site: Site | None, **given: object) -> ForecastSection:
     """The site's [forecast], overruled by the options that were given."""
     section = site.forecast if site and site.forecast else ForecastSection.model_validate({})
-    settings = section.model_copy(update={key: value for key, value in given.items() if value})
+    settings = section.model_copy(
+        update={key: value for key, value in given.items() if value is not None}
+    )
     if settings.efficiency is EfficiencySource.MODEL and not settings.model:
         raise InputError("--efficiency model needs a model. Name its file with --model.")
     return settings
@@ -234,6 +249,6 @@ def _plant_history(site: Site, settings: ForecastSection) -> PlantHistory:
     if needs_record or (site.storage.directory / FILE_NAME).exists():
         with Record(site.storage.directory) as record:
             return PlantHistory(site, record.readings("daily"))
-    if not settings.weather:
+    if not (settings.weather or settings.irradiation):
         raise InputError("Give --irradiation FILE: a history, months 1 to 12, or a weather file.")
     return PlantHistory(site)

@@ -13,6 +13,7 @@ from agent.storage.record import FILE_NAME
 
 _HEADING = "# Written by `pvagent demo`. Its devices answer only while the demo runs.\n"
 _DEFAULT_PORT = 8080
+_WEATHER_FILE = "demo-typical-year.csv"
 
 
 def clear_folder(folder: Path) -> None:
@@ -40,7 +41,8 @@ def write_site(
         poll_interval_s=poll_interval_s, sweep_interval_s=sweep_interval_s, state_directory=Path()
     )
     text += _section("web", listen=listen or f"127.0.0.1:{_page_port()}")
-    text += _section("forecast", weather=str(served.plant.climate.file))
+    served.plant.climate.write_file(folder / _WEATHER_FILE)
+    text += _section("forecast", weather=_WEATHER_FILE)
     if influxdb_url:
         text += _influxdb_section(influxdb_url)
     path = folder / "site.toml"

@@ -34,12 +34,18 @@ class Efficiency(NamedTuple):
 
 
 def find_efficiency(
-    array: Array, site: Site, settings: ForecastSection, model: Model | None, past: PlantHistory
+    array: Array,
+    site: Site,
+    settings: ForecastSection,
+    model: Model | None,
+    past: PlantHistory,
+    seasons: Floats,
 ) -> Efficiency:
+    """`seasons` has each month's efficiency over the year's."""
     source = settings.efficiency_source
     if source is EfficiencySource.MODEL and model:
-        return _modelled(array, site, model)
-    if source is EfficiencySource.HISTORY and (measured := _measured(array, site, past)):
+        return _modelled(array, site, model, seasons)
+    if source is EfficiencySource.HISTORY and (measured := _measured(array, site, past, seasons)):
         return measured
     if array.performance_ratio and source is not EfficiencySource.LOSSES:
         value, name = array.performance_ratio, "performance_ratio"
@@ -50,10 +56,10 @@ def find_efficiency(
         f"'{array.name}', so its efficiency comes from the {name.replace('_', ' ')}."
     )
     warnings = (warning,) if source is EfficiencySource.HISTORY else ()
-    return Efficiency(np.full(12, value), _DESIGN_DEVIATION, name, warnings)
+    return Efficiency(value * seasons, _DESIGN_DEVIATION, name, warnings)
 
 
-def _measured(array: Array, site: Site, past: PlantHistory) -> Efficiency | None:
+def _measured(array: Array, site: Site, past: PlantHistory, seasons: Floats) -> Efficiency | None:
     """Its inverter's ratio over the last two years: by calendar month where that has the days."""
     sums = past.sums.get(array.inverter or "", {})
     months = np.array([month for month in sums if month > max(sums) - _HISTORY_MONTHS], dtype=int)
@@ -64,14 +70,14 @@ def _measured(array: Array, site: Site, past: PlantHistory) -> Efficiency | None
     rated_kw = (
         sum(each.rated_dc_w for each in arrays_by_inverter(site)[array.inverter or ""]) / 1000
     )
-    overall = energy_kwh.sum() / irradiation.sum()
-    has_own = days >= _MIN_HISTORY_DAYS
-    ratios = np.where(has_own, ratio(energy_kwh, irradiation, overall), overall) / rated_kw
-    deviation = _MEASURED_DEVIATION if has_own.all() else _DESIGN_DEVIATION
+    overall = seasons * energy_kwh.sum() / (irradiation @ seasons)
+    has_own = (days >= _MIN_HISTORY_DAYS) & (irradiation > 0)
+    ratios = np.where(has_own, ratio(energy_kwh, irradiation, 0), overall) / rated_kw
+    deviation = _MEASURED_DEVIATION if days.min() >= _MIN_HISTORY_DAYS else _DESIGN_DEVIATION
     return Efficiency(ratios, deviation, "history")
 
 
-def _modelled(array: Array, site: Site, model: Model) -> Efficiency:
+def _modelled(array: Array, site: Site, model: Model, seasons: Floats) -> Efficiency:
     values, warnings = model.predict(_model_inputs(array, site, model), [f"array '{array.name}'"])
     # Neither an efficiency nor a performance ratio reaches 1.5, unless it is in percent.
     value = values[0] / (100 if model.target_mean > 1.5 else 1)
@@ -92,7 +98,7 @@ def _modelled(array: Array, site: Site, model: Model) -> Efficiency:
             f"performance ratio of {value:.2f}. Check the array's size and specifications. "
             + " ".join(warnings)
         )
-    return Efficiency(np.full(12, value), model.relative_error, "model", tuple(warnings))
+    return Efficiency(value * seasons, model.relative_error, "model", tuple(warnings))
 
 
 def _model_inputs(array: Array, site: Site, model: Model) -> dict[str, Column]:

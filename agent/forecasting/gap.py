@@ -9,6 +9,7 @@ import numpy as np
 
 from agent.errors import InputError
 from agent.estimators.series.monthly import month_label, month_number
+from agent.forecasting.faces import Plane
 from agent.forecasting.ledger import Ledger
 from agent.forecasting.plant_history import PlantHistory, finished_day
 from agent.forecasting.yields import Forecaster, YieldForecast
@@ -31,7 +32,8 @@ def forecast_observer(site: Site, history: History) -> Observer | None:
         return None
     forecaster = Forecaster(site, site.forecast)
     no_past = PlantHistory(site)
-    forecaster.efficiencies(no_past)
+    for array in site.arrays:
+        forecaster.efficiency(array, Plane(array.tilt, array.azimuth), no_past)
     if forecaster.table:
         forecaster.forecast(forecaster.table.months[-1] + 1 + np.arange(_MONTHS_AHEAD), no_past)
     return ForecastObserver(site, forecaster, history)

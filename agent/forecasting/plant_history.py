@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.estimators.monthly_transposition import horizontal_from_planes
-from agent.estimators.series.monthly import MonthlySeries, days_in, month_number
+from agent.estimators.seasonal_efficiency import relative_to_year
+from agent.estimators.series.monthly import Floats, MonthlySeries, days_in, month_number
 from agent.files.irradiation import MIN_DAYS_A_MONTH
 from agent.readings import Reading
 from agent.site import Array, Site
@@ -24,6 +25,7 @@ class Day(NamedTuple):
     measured_kwh: float
     irradiation_kwh_m2: float | None
     lost_kwh: float
+    expected_kwh: float | None
 
     @property
     def month(self) -> int:
@@ -39,7 +41,8 @@ def finished_day(reading: Reading, site: Site) -> Day | None:
     if irradiation is not None and coverage is not None and coverage < MIN_COVERAGE:
         return None
     day = datetime.fromtimestamp(reading.time_s, site.zone).date()
-    return Day(day, measured_kwh, irradiation, reading.number("lost_kwh") or 0.0)
+    lost_kwh = reading.number("lost_kwh") or 0.0
+    return Day(day, measured_kwh, irradiation, lost_kwh, reading.number("expected_kwh"))
 
 
 def arrays_by_inverter(site: Site) -> dict[str, list[Array]]:
@@ -57,11 +60,13 @@ class MonthSums(NamedTuple):
 
 
 class PlantHistory:
-    """One pass over the readings, which holds three sums for each inverter and month."""
+    """One pass over the readings, which holds a few sums for each inverter and month."""
 
     def __init__(self, site: Site, daily: Iterable[Reading] = ()) -> None:
         self._site, self._arrays = site, arrays_by_inverter(site)
         self.sums: dict[str, dict[int, MonthSums]] = {name: {} for name in self._arrays}
+        # Days, expected energy and irradiation, by calendar month.
+        self._normal = {name: np.zeros((12, 3)) for name in self._arrays}
         for reading in daily:
             day = finished_day(reading, site) if reading.device in self.sums else None
             if day and day.irradiation_kwh_m2 is not None:
@@ -70,6 +75,21 @@ class PlantHistory:
                 months[day.month] = MonthSums(
                     days + 1, energy + day.measured_kwh, irradiation + day.irradiation_kwh_m2
                 )
+                if day.expected_kwh is not None:
+                    sums = 1, day.expected_kwh, day.irradiation_kwh_m2
+                    self._normal[reading.device][day.month % 12] += sums
+
+    def seasons(self, inverter: str | None) -> Floats | None:
+        """Its efficiency from January to December over its yearly one, once all are on record.
+
+        This is what the monitor expected, so that last June's outage is not taken for a season.
+        """
+        if inverter not in self._normal:
+            return None
+        days, expected_kwh, irradiation = self._normal[inverter].T
+        if days.min() < MIN_DAYS_A_MONTH:
+            return None
+        return relative_to_year(expected_kwh / days, irradiation / days)
 
     def horizontal(self) -> MonthlySeries | None:
         """The horizontal irradiation behind the inverter with the most days, if any has a month."""

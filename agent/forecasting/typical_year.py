@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from agent.errors import InputError
-from agent.estimators.irradiance import Sky, Sun
+from agent.estimators.irradiance import Floats, Sky, Sun
 from agent.estimators.monthly_transposition import Daylight
+from agent.estimators.seasonal_efficiency import seasonal_factors
 from agent.estimators.series.monthly import COMMON_YEAR, MonthlySeries, Months, days_in
 from agent.files.weather import Weather
 from agent.site import Site
@@ -21,10 +22,17 @@ _FAR_KM = 150
 class TypicalYear:
     name: str
     daylight: Daylight
+    air_temperature_c: Floats
+    wind_speed_m_s: Floats
     notes: list[str]
 
     def on_plane(self, tilt: float = 0, azimuth: float = 180) -> MonthlySeries:
         return MonthlySeries(0, self.daylight.on_plane(tilt, azimuth))
+
+    def seasons(self, plane: tuple[float, float], gamma_per_k: float) -> Floats:
+        """An array's efficiency from January to December, over its yearly one."""
+        air = self.air_temperature_c, self.wind_speed_m_s
+        return seasonal_factors(self.daylight, *air, plane, gamma_per_k)
 
 
 def typical_year(weather: Weather, site: Site | None) -> TypicalYear:
@@ -44,7 +52,9 @@ def typical_year(weather: Weather, site: Site | None) -> TypicalYear:
             f"The weather of {weather.name} is from {distance_km:,.0f} km away. "
             "Use a file from nearer the site."
         )
-    return TypicalYear(weather.name, Daylight(sun, sky, hours[kept], month[kept]), notes)
+    air_c, wind_m_s = weather.hours[["air_temperature_c", "wind_speed_m_s"]].to_numpy()[kept].T
+    daylight = Daylight(sun, sky, hours[kept], month[kept])
+    return TypicalYear(weather.name, daylight, air_c, wind_m_s, notes)
 
 
 def weather_history(weather: Weather) -> MonthlySeries:

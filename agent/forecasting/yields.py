@@ -22,6 +22,11 @@ from agent.forecasting.typical_year import TypicalYear, typical_year
 from agent.site import Array, Site
 from agent.site.forecast import EfficiencySource, ForecastSection
 
+_NO_SEASONS = (
+    "The efficiency is taken as the same all year, though heat lowers it by several percent. "
+    "Name a typical-year weather file (--weather, or weather in [forecast]) to allow for that."
+)
+
 
 @dataclass(frozen=True)
 class FaceYield:
@@ -94,13 +99,23 @@ class Forecaster:
     @property
     def reads_record(self) -> bool:
         uses_history = self._settings.efficiency_source is EfficiencySource.HISTORY
-        return uses_history or self._settings.irradiation is None
+        lacks_seasons = self._settings.seasonal and not self.weather
+        return uses_history or lacks_seasons or self._settings.irradiation is None
 
-    def efficiencies(self, past: PlantHistory) -> list[Efficiency]:
-        return [
-            find_efficiency(array, self._site, self._settings, self._model, past)
-            for array in self._site.arrays
-        ]
+    def efficiency(self, array: Array, plane: Plane, past: PlantHistory) -> Efficiency:
+        seasons = self._seasons(array, plane, past)
+        known = np.ones(12) if seasons is None else seasons
+        found = find_efficiency(array, self._site, self._settings, self._model, past, known)
+        if seasons is None and found.source != "history":
+            return found._replace(warnings=(*found.warnings, _NO_SEASONS))
+        return found
+
+    def _seasons(self, array: Array, plane: Plane, past: PlantHistory) -> Floats | None:
+        if not self._settings.seasonal:
+            return np.ones(12)
+        if self.weather:
+            return self.weather.seasons(plane, array.gamma_per_k)
+        return past.seasons(array.inverter)
 
     def forecast(
         self, months: Months, past: PlantHistory, method: str = "auto", *, best_tilt: bool = False
@@ -114,8 +129,9 @@ class Forecaster:
             )
         sunlight = Sunlight(self._site.site.latitude, table, self.weather, months, method)
         faces = []
-        for array, efficiency in zip(self._site.arrays, self.efficiencies(past), strict=True):
+        for array in self._site.arrays:
             plane = sunlight.best_plane(array) if best_tilt else Plane(array.tilt, array.azimuth)
+            efficiency = self.efficiency(array, plane, past)
             faces.append(FaceYield(array, plane, sunlight.on_face(array, plane), efficiency))
         notes = [note for source in (table, self.weather) if source for note in source.notes]
         return YieldForecast(faces, notes)

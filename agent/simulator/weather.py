@@ -84,6 +84,13 @@ class Climate:
         # These zones' names count westwards.
         return f"Etc/GMT{-self.utc_offset_s // 3600:+d}"
 
+    def write_file(self, path: Path) -> None:
+        """The station's TMY3 file, as if it had been measured where this climate is."""
+        header, _, hours = self.file.read_text(encoding="latin-1").partition("\n")
+        *names, _, latitude, _, altitude = header.split(",")
+        place = f"{self.utc_offset_s / 3600:g}", latitude, f"{self.longitude:g}", altitude
+        path.write_text(f"{','.join([*names, *place])}\n{hours}", encoding="latin-1")
+
     def moved_to_hour(self, hour: float, time_s: float) -> "Climate":
         """This weather, in the time zone whose clocks are nearest to `hour` at `time_s`."""
         ahead_h = round(hour - (time_s + self.utc_offset_s) / 3600)

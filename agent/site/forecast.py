@@ -37,7 +37,9 @@ class ForecastSection(Section):
         None, description="Monthly or daily irradiation; default: the site's own record"
     )
     weather: SitePath | None = Field(
-        None, description="A TMY3, EPW or PVGIS file, for as long as the history is under two years"
+        None,
+        description="A TMY3, EPW or PVGIS file, for the seasons of the efficiency, and for the "
+        "irradiation while the history is under two years",
     )
     efficiency: EfficiencySource | None = Field(
         None,
@@ -46,6 +48,9 @@ class ForecastSection(Section):
     )
     model: SitePath | None = Field(
         None, description=f"A file from `pvagent efficiency train`, or {KAO_MODEL}"
+    )
+    seasonal: bool = Field(
+        True, description="Let the efficiency follow the seasons' heat and light around its mean"
     )
     losses: LossFactors = Field(
         LossFactors.model_validate({}), description="The chain of loss factors"

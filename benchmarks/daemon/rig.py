@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from agent.site import load_site
 from tests.support.daemon import ANY_PORT, PVAGENT
+from tests.support.forecast import GREENSBORO
 
 
 def influx_section(server):
@@ -22,6 +23,7 @@ def simulated_site(folder, server, inverters, poll_interval_s, tracer="none"):
     ) as simulator:
         try:
             text = json.loads(simulator.stdout.readline())["site_file"]
+            text += f'\n[forecast]\nweather = "{GREENSBORO}"\n'
             (folder / "site.toml").write_text(text + ANY_PORT + influx_section(server))
             yield load_site(folder / "site.toml")
         finally:

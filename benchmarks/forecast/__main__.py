@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.report import conclude
 
-PARTS = ("guangzhou", "backtests", "transposition", "laws", "fleet")
+PARTS = ("guangzhou", "backtests", "transposition", "split", "laws", "fleet")
 NEED_SHARED = {"guangzhou", "backtests", "fleet"}
 
 

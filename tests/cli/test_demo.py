@@ -30,6 +30,12 @@ def test_a_loss_is_raised_the_same_day_with_its_cause_and_size(demo_run, kind, c
     assert alert["lost_kwh"] == pytest.approx(fault["lost_kwh"], rel=0.15)
 
 
+def test_the_months_faults_are_the_plants_part_of_the_gap(demo_run):
+    with Record(demo_run.state) as record:
+        gap = list(record.readings("forecast_gap"))[-1].fields
+    assert gap["plant_kwh"] == pytest.approx(-gap["lost_kwh"], abs=0.025 * gap["expected_kwh"])
+
+
 def test_everything_is_in_influxdb_when_it_exits(demo_run):
     def count(measurement, field):
         return demo_run.influxd.query(f"SELECT count({field}) FROM {measurement}")[0]["count"]

@@ -10,6 +10,7 @@ from agent.readings import Reading
 from agent.storage.record import Record
 from tests.support.forecast import (
     GREENSBORO,
+    MODULE,
     HourlyPerez,
     array,
     climate,
@@ -150,6 +151,24 @@ def test_a_weather_file_is_transposed_by_the_hour(forecast_yield, hourly):
     faces = forecast_yield(*arrays, file=GREENSBORO).json["faces"]
     expected = [8 * hourly.yearly_kwh_m2(*plane) for plane in planes]
     assert [face["energy_kwh"] for face in faces] == pytest.approx(expected, rel=0.005)
+
+
+@pytest.mark.parametrize("plane", [(30, 180), (15, 90), (90, 180)])
+def test_the_seasons_follow_pvlibs_model_chain_and_keep_the_year(forecast_yield, hourly, plane):
+    face = array("a", *plane, f'module = "{MODULE}"\nmodules = 20')
+    plain, seasonal = (
+        np.array(column(forecast_yield(face, file=GREENSBORO, options=each).json, "energy_kwh"))
+        for each in ([], ["--seasonal"])
+    )
+    assert seasonal.sum() == pytest.approx(plain.sum(), rel=1e-3)
+    reference = hourly.monthly_energy(*plane)
+    assert seasonal / seasonal.sum() == pytest.approx(reference / reference.sum(), rel=0.02)
+    assert plain / plain.sum() != pytest.approx(reference / reference.sum(), rel=0.03)
+
+
+def test_seasons_without_a_weather_file_are_asked_for(forecast_yield):
+    assert "same all year" in forecast_yield(array("a"), options=["--seasonal"]).err
+    assert "same all year" not in forecast_yield(array("a")).err
 
 
 def test_best_tilt_raises_a_flat_roof_and_levels_a_north_slope(forecast_yield):

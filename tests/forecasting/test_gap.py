@@ -11,7 +11,7 @@ from agent.quantities import QUANTITIES
 from agent.readings import Reading
 from agent.site import load_site
 from agent.storage.record import Record
-from tests.support.forecast import GREENSBORO, array, write_months, write_site
+from tests.support.forecast import GREENSBORO, HourlyPerez, array, write_months, write_site
 
 # Two flat 10 kW arrays at 0.8, and 4 kWh/m2 every day: each is forecast 32 kWh a day.
 KEYS = 'dc_kw = 10\nperformance_ratio = 0.8\ninverter = "{}"'
@@ -132,6 +132,30 @@ def test_after_two_years_the_record_replaces_the_typical_year(start):
     agent.record.append(daily("a", JUNE - timedelta(n), 0.7 * 10 * 2, 2) for n in range(1, 735))
     agent.see(daily("a", 1, 99, 9))
     assert agent.stored("forecast")[0]["energy_kwh"] == pytest.approx(30 * 14)
+
+
+def test_summer_heat_is_forecast_and_not_blamed_on_the_plant(start):
+    hourly = HourlyPerez(GREENSBORO)
+    energy, sun = hourly.monthly_energy(0, 180), hourly.monthly_ghi_kwh_m2
+    healthy_kwh = 32 * (energy[5] / sun[5]) / (energy.sum() / sun.sum())
+
+    def plant_kwh(keys):
+        agent = start(f'irradiation = "months.csv"\nweather = "{GREENSBORO}"\n{keys}', ARRAYS[:1])
+        agent.see(daily("a", 1, float(healthy_kwh), 4))
+        return agent.stored("forecast_gap")[-1]["plant_kwh"]
+
+    assert plant_kwh("") == pytest.approx(0, abs=0.005 * 32)
+    assert plant_kwh("seasonal = false") < -0.02 * 32
+
+
+def test_without_a_weather_file_a_year_of_record_gives_the_seasons_but_not_its_faults(start):
+    agent = start(arrays=ARRAYS[:1])
+    for day in (JUNE - timedelta(n) for n in range(1, 366)):
+        normal_kwh = 30 + 3 * ((day.month == 12) - (day.month == 6))
+        made_kwh = 0 if day.month == 7 else normal_kwh
+        agent.record.append([daily("a", day, made_kwh, 4, expected_kwh=float(normal_kwh))])
+    june, july, *_ = (month.fields["energy_kwh"] for month in agent.see())
+    assert (june, july) == pytest.approx((30 * 32 * 0.9, 31 * 32))
 
 
 def test_a_young_site_with_no_file_waits_and_says_why(start, caplog):

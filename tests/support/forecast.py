@@ -10,6 +10,7 @@ from agent.estimators.series.monthly import MonthlySeries, days_in, month_label,
 
 TMY3_FILES = [Path(pvlib.__file__).parent / "data" / n for n in ("723170TYA.CSV", "703165TY.csv")]
 GREENSBORO = TMY3_FILES[0]
+MODULE = "Canadian Solar Inc. CS6K-300M"
 DAILY_KWH_M2 = np.array([2.2, 3.0, 4.1, 5.2, 5.8, 6.2, 6.0, 5.4, 4.5, 3.6, 2.5, 2.0])
 
 
@@ -74,3 +75,23 @@ class HourlyPerez:
             model="perez",
         )
         return parts["poa_global"].sum() / 1000
+
+    def monthly_energy(self, tilt, azimuth):
+        """In Wh, of one such module as MODULE on an open rack."""
+        parameters = pvlib.pvsystem.retrieve_sam("CECMod")["Canadian_Solar_Inc__CS6K_300M"]
+        system = pvlib.pvsystem.PVSystem(
+            surface_tilt=tilt,
+            surface_azimuth=azimuth,
+            albedo=0.2,
+            module_parameters=parameters,
+            inverter_parameters={"pdc0": parameters["STC"]},
+            racking_model="open_rack",
+            module_type="glass_polymer",
+        )
+        place = pvlib.location.Location(self.latitude, self.longitude)
+        chain = pvlib.modelchain.ModelChain(
+            system, place, transposition_model="perez", aoi_model="physical"
+        )
+        lit = self.hours.loc[self.hours["ghi"] > 5, ["ghi", "dni", "dhi", "temp_air", "wind_speed"]]
+        chain.run_model(lit)
+        return chain.results.ac["p_mp"].groupby(lit.index.month).sum().to_numpy()
