@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.forecast.common import learn, regression
+from benchmarks.report import report
 
 ROWS, UNSEEN_ROWS, NUMBERS = 113, 2000, 10
 NOISE_SHARE = 0.05
