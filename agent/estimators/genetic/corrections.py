@@ -83,7 +83,7 @@ def _refitted(formula: Formula, target: Floats, evolved_count: int) -> Formula:
 def _best_rule(
     formula: Formula, problem: Problem, conditions: list[int], allows_pairs: bool
 ) -> Term | None:
-    """The new condition, or pair of them, that explains most, if it pays for its size and inputs."""
+    """The new condition or pair that explains most, if it pays for its size and inputs."""
     weights = formula.row_weights()
     pull = weights * formula.residuals
 
