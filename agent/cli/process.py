@@ -1,20 +1,11 @@
-"""What the commands that keep running share: their heap, their log, and stopping on a signal."""
+"""What the commands that keep running share: their log, and stopping on a signal."""
 
-import ctypes
 import logging
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-_M_ARENA_MAX = -8
-
-
-def share_one_heap() -> None:
-    """glibc gives threads heaps of their own, which here only strand memory between them."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_ARENA_MAX, 1)
 
 
 def start_logging(level: int = logging.INFO) -> None:

@@ -1,8 +1,9 @@
 import logging
 import threading
 
+from agent.cli.memory import defer_hdf5, return_free_heap, share_one_heap
 from agent.cli.output import OptionalSiteOption
-from agent.cli.process import on_stop_signal, share_one_heap, start_logging
+from agent.cli.process import on_stop_signal, start_logging
 from agent.cli.state import find_site
 
 log = logging.getLogger(__name__)
@@ -11,6 +12,7 @@ log = logging.getLogger(__name__)
 def command(config: OptionalSiteOption = None) -> None:
     """Run the agent: poll, compare, store and deliver until it is stopped."""
     share_one_heap()
+    defer_hdf5()
     stopping = threading.Event()
     with on_stop_signal(stopping.set):
         from agent.storage.lock import lock_state
@@ -19,6 +21,7 @@ def command(config: OptionalSiteOption = None) -> None:
         start_logging()
 
         def announce(page_url: str | None) -> None:
+            return_free_heap()
             page = f" Status page: {page_url}" if page_url else ""
             log.info("Watching %d device(s) of %s.%s", len(site.devices), site.name, page)
 

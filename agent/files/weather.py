@@ -138,13 +138,17 @@ def _clock_error_h(hours: pd.DataFrame, latitude: float, longitude: float) -> fl
     equation_min = pvlib.solarposition.equation_of_time_spencer71(day)
     solar_h = seconds_of(times) / 3600 + longitude / 15 + equation_min / 60
     shifts_h = np.arange(-12 * 12, 12 * 12) / 12
-    zenith = pvlib.solarposition.solar_zenith_analytical(
-        np.radians(latitude),
-        np.radians(15 * (solar_h + shifts_h[:, None] - 12)),
-        pvlib.solarposition.declination_spencer71(day),
-    )
-    beam = (sunny["ghi_w_m2"] - sunny["dhi_w_m2"]).to_numpy()
-    errors = np.abs(sunny["dni_w_m2"].to_numpy() * np.cos(zenith) - beam).mean(axis=1)
+    declination = pvlib.solarposition.declination_spencer71(day)
+    ghi, dni, dhi = sunny[["ghi_w_m2", "dni_w_m2", "dhi_w_m2"]].to_numpy().T
+
+    def error_w_m2(shift_h: float) -> float:
+        zenith = pvlib.solarposition.solar_zenith_analytical(
+            np.radians(latitude), np.radians(15 * (solar_h + shift_h - 12)), declination
+        )
+        return float(np.abs(dni * np.cos(zenith) + dhi - ghi).mean())
+
+    # One shift at a time: all at once would set the daemon's peak memory.
+    errors = np.array([error_w_m2(shift_h) for shift_h in shifts_h])
     best_h, is_clear = shifts_h[errors.argmin()], errors.min() < errors[shifts_h == 0][0] / 2
     return float(best_h) if is_clear and abs(best_h) > 0.1 else 0.0
 

@@ -92,10 +92,14 @@ def _plain_line(cells: Sequence[str]) -> str:
     return line.rstrip(",") + "\n"
 
 
+def _stream(lines: list[str]) -> io.TextIOWrapper:
+    """A StringIO would take four bytes for each character."""
+    return io.TextIOWrapper(io.BytesIO("".join(lines).encode()), encoding="utf-8")
+
+
 def _tmy3(path: Path) -> WeatherFile:
     """A row is stamped with the end of its hour, in local standard time."""
-    text = io.StringIO("".join(_plain_lines(path)))
-    data, meta = iotools.read_tmy3(text, coerce_year=TYPICAL_YEAR)
+    data, meta = iotools.read_tmy3(_stream(_plain_lines(path)), coerce_year=TYPICAL_YEAR)
     data.index -= _HALF_HOUR
     return _at_station("TMY3", meta["Name"], data, meta)
 
@@ -104,7 +108,7 @@ def _epw(path: Path) -> WeatherFile:
     """pvlib stamps a row with the start of its hour."""
     lines = _plain_lines(path)
     is_one_year = len(lines) < 1.5 * _LEAP_YEAR_HOURS
-    header, text = "".join(lines[:8]), io.StringIO("".join(lines))
+    header, text = "".join(lines[:8]), _stream(lines)
     data, meta = iotools.read_epw(text, coerce_year=_LEAP_YEAR if is_one_year else None)
     offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", header)
     from_pvgis = bool(offset) or (meta["city"], meta["data_type"]) == ("unknown", "ECMWF/ERA")
@@ -135,7 +139,7 @@ def _pvgis_series_csv(path: Path) -> WeatherFile:
     if not header:
         raise InputError(f"{path} is a PVGIS summary. Download its TMY or its hourly data.")
     rows = [line for line in lines[header + 1 :] if line[0].isdigit()]
-    text = io.StringIO("".join(lines[: header + 1] + rows))
+    text = _stream(lines[: header + 1] + rows)
     data, meta = iotools.read_pvgis_hourly(text, pvgis_format="csv")
     inputs = meta["inputs"]
     angles = (inputs.get(key, "-").split()[0] for key in ("Slope", "Azimuth"))
