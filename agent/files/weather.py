@@ -119,9 +119,21 @@ def _valid_values(path: Path, file: WeatherFile) -> pd.DataFrame:
         if theirs not in file.data:
             raise InputError(f"{path} has no column for {ours}. Download it again, whole.")
         values = pd.to_numeric(file.data[theirs], errors="coerce").astype(float)
+        if theirs in light:
+            _refuse_grouped_digits(path, values)
         values = values.where(values.between(low, high))
         columns[ours] = values.clip(lower=0) if theirs in light else values
     return pd.DataFrame(columns)[file.data.index.notna()]
+
+
+def _refuse_grouped_digits(path: Path, irradiance_w_m2: pd.Series) -> None:
+    """Whole numbers whose only fractions lie between 1 and 2 were thousands, as 1,013 or 1.013."""
+    fractions = irradiance_w_m2[irradiance_w_m2 % 1 > 0]
+    if (fractions.round(2) != fractions).any() and fractions.between(1, 2).all():
+        raise InputError(
+            f"{path} has thousands separators in its irradiance, as in {fractions.iloc[0]:.3f}. "
+            "Save it without them, or download it again."
+        )
 
 
 def _clock_error_h(hours: pd.DataFrame, latitude: float, longitude: float) -> float:

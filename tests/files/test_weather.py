@@ -95,3 +95,12 @@ def test_another_table_is_not_weather(tmp_path):
     assert not is_weather_file(path)
     with pytest.raises(InputError, match="not a TMY3, EPW or PVGIS"):
         read_weather(path)
+
+
+@pytest.mark.parametrize(("delimiter", "separator"), [(",", ","), (";", ".")])
+def test_thousands_separators_are_not_read_as_decimals(read, delimiter, separator):
+    rows = [line.split(",") for line in files.GREENSBORO.read_text().splitlines()]
+    for row in rows[2:]:
+        row[4] = '"' + f"{int(row[4]):,}".replace(",", separator) + '"'
+    with pytest.raises(InputError, match=r"thousands separators .* 1\.013"):
+        read("\n".join(delimiter.join(row) for row in rows))
