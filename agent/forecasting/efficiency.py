@@ -71,9 +71,9 @@ def _measured(array: Array, site: Site, past: PlantHistory, seasons: Floats) -> 
         sum(each.rated_dc_w for each in arrays_by_inverter(site)[array.inverter or ""]) / 1000
     )
     overall = seasons * energy_kwh.sum() / (irradiation @ seasons)
-    has_own = (days >= _MIN_HISTORY_DAYS) & (irradiation > 0)
-    ratios = np.where(has_own, ratio(energy_kwh, irradiation, 0), overall) / rated_kw
-    deviation = _MEASURED_DEVIATION if days.min() >= _MIN_HISTORY_DAYS else _DESIGN_DEVIATION
+    has_own = days >= _MIN_HISTORY_DAYS
+    ratios = np.where(has_own, ratio(energy_kwh, irradiation, overall), overall) / rated_kw
+    deviation = _MEASURED_DEVIATION if has_own.all() else _DESIGN_DEVIATION
     return Efficiency(ratios, deviation, "history")
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from agent.errors import InputError
 from agent.estimators.series.monthly import month_label, month_number
-from agent.forecasting.faces import Plane
 from agent.forecasting.ledger import Ledger
 from agent.forecasting.plant_history import PlantHistory, finished_day
 from agent.forecasting.yields import Forecaster, YieldForecast
@@ -32,8 +31,7 @@ def forecast_observer(site: Site, history: History) -> Observer | None:
         return None
     forecaster = Forecaster(site, site.forecast)
     no_past = PlantHistory(site)
-    for array in site.arrays:
-        forecaster.efficiency(array, Plane(array.tilt, array.azimuth), no_past)
+    forecaster.check_efficiencies(no_past)
     if forecaster.table:
         forecaster.forecast(forecaster.table.months[-1] + 1 + np.arange(_MONTHS_AHEAD), no_past)
     return ForecastObserver(site, forecaster, history)

@@ -102,7 +102,12 @@ class Forecaster:
         lacks_seasons = self._settings.seasonal and not self.weather
         return uses_history or lacks_seasons or self._settings.irradiation is None
 
-    def efficiency(self, array: Array, plane: Plane, past: PlantHistory) -> Efficiency:
+    def check_efficiencies(self, past: PlantHistory) -> None:
+        """Raises InputError for an array that can have none. The seasons play no part in that."""
+        for array in self._site.arrays:
+            find_efficiency(array, self._site, self._settings, self._model, past, np.ones(12))
+
+    def _efficiency(self, array: Array, plane: Plane, past: PlantHistory) -> Efficiency:
         seasons = self._seasons(array, plane, past)
         known = np.ones(12) if seasons is None else seasons
         found = find_efficiency(array, self._site, self._settings, self._model, past, known)
@@ -131,7 +136,7 @@ class Forecaster:
         faces = []
         for array in self._site.arrays:
             plane = sunlight.best_plane(array) if best_tilt else Plane(array.tilt, array.azimuth)
-            efficiency = self.efficiency(array, plane, past)
+            efficiency = self._efficiency(array, plane, past)
             faces.append(FaceYield(array, plane, sunlight.on_face(array, plane), efficiency))
         notes = [note for source in (table, self.weather) if source for note in source.notes]
         return YieldForecast(faces, notes)

@@ -29,7 +29,7 @@ def days_in(months: ArrayLike) -> Floats:
     return np.asarray((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]"), float)
 
 
-def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Floats:
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = np.nan) -> Floats:
     """A quotient that allows for the polar night, in which irradiation is rightly zero."""
     top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
     quotient: Floats = np.divide(
