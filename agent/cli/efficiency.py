@@ -15,7 +15,7 @@ from agent.errors import InputError
 from agent.files.options import ReadOptions
 
 if TYPE_CHECKING:
-    from agent.estimators.genetic.tree import Operator
+    from agent.estimators.symbolic.tree import Operator
     from agent.files.specifications import Specifications
     from agent.forecasting.training import Training
 
@@ -101,7 +101,7 @@ def train_command(
 ) -> None:
     """Evolve a formula for the target, and score it on held-out rows."""
     _check_model_path(out, file)
-    from agent.estimators.genetic.evolution import Settings
+    from agent.estimators.symbolic.evolution import Settings
     from agent.files.specifications import ColumnChoice, read_specifications
     from agent.files.table import read_table
     from agent.forecasting.training import generations_of, train

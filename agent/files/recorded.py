@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from agent.errors import InputError
-from agent.estimators.irradiance import Floats, Sun, sun_position
-from agent.estimators.transposition import Plane
+from agent.estimators.solar.irradiance import Floats, Sun, sun_position
+from agent.estimators.solar.transposition import Plane
 from agent.files.weather import FLAT, Weather, horizontal_w_m2, sky_columns
 from agent.readings import Reading
 from agent.site import Site

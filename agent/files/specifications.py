@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.errors import InputError
-from agent.estimators.regression import Column, Floats
+from agent.estimators.symbolic.regression import Column, Floats
 from agent.files.numbers import parse_number
 from agent.files.table import Table, quoted
 from agent.files.units import words_of

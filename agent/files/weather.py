@@ -10,8 +10,8 @@ import pandas as pd
 import pvlib
 
 from agent.errors import InputError
-from agent.estimators.irradiance import Floats, Sky, Sun, sun_position
-from agent.estimators.transposition import Plane, transpose
+from agent.estimators.solar.irradiance import Floats, Sky, Sun, sun_position
+from agent.estimators.solar.transposition import Plane, transpose
 from agent.files.weather_formats import (
     TYPICAL_YEAR,
     WeatherFile,

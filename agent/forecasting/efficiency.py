@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.errors import InputError
-from agent.estimators.regression import Column
 from agent.estimators.series.monthly import Floats, calendar_sums, ratio
+from agent.estimators.symbolic.regression import Column
 from agent.files.numbers import parse_number
 from agent.files.specifications import is_efficiency, level_of
 from agent.files.units import key_of

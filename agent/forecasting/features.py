@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from agent.estimators.regression import Column, Floats, is_numeric
+from agent.estimators.symbolic.regression import Column, Floats, is_numeric
 
 _MIN_ROWS_A_LEVEL = 3
 _MOST_INDICATORS = 8

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from agent.estimators.genetic.tree import Node
+from agent.estimators.symbolic.tree import Node
 from agent.forecasting.model import Model
 
 _SUM, _PRODUCT, _ATOM = range(3)

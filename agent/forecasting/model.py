@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from agent.errors import InputError
-from agent.estimators.genetic.tree import ARITY, Node, Operator, evaluate, walk
-from agent.estimators.regression import Column, Floats
+from agent.estimators.symbolic.regression import Column, Floats
+from agent.estimators.symbolic.tree import ARITY, Node, Operator, evaluate, walk
 from agent.files.specifications import read_levels
 from agent.files.table import Table, quoted
 from agent.forecasting.features import (

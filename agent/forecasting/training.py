@@ -9,11 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.errors import InputError
-from agent.estimators.genetic.corrections import corrected
-from agent.estimators.genetic.evolution import Settings, evolve
-from agent.estimators.genetic.fitting import Features, Formula, Problem
-from agent.estimators.genetic.tree import Floats, evaluate, features_in
-from agent.estimators.regression import Column, is_numeric, level_effects, screened_regression
+from agent.estimators.symbolic.corrections import corrected
+from agent.estimators.symbolic.evolution import Settings, evolve
+from agent.estimators.symbolic.fitting import Features, Formula, Problem
+from agent.estimators.symbolic.regression import (
+    Column,
+    is_numeric,
+    level_effects,
+    screened_regression,
+)
+from agent.estimators.symbolic.tree import Floats, evaluate, features_in
 from agent.files.specifications import Specifications
 from agent.forecasting.features import describe_input, feature_matrix, features_of, steps_of
 from agent.forecasting.model import Model, Tree, WeightedTerm

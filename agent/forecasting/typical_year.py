@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from agent.errors import InputError
-from agent.estimators.irradiance import Floats, Sky, Sun
-from agent.estimators.monthly_transposition import Daylight
-from agent.estimators.seasonal_efficiency import seasonal_factors
 from agent.estimators.series.monthly import COMMON_YEAR, MonthlySeries, Months, days_in
+from agent.estimators.solar.irradiance import Floats, Sky, Sun
+from agent.estimators.solar.monthly_transposition import Daylight
+from agent.estimators.solar.seasonal_efficiency import seasonal_factors
 from agent.files.weather import Weather
 from agent.site import Site
 

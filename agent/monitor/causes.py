@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.monitor.inputs import InputChange
 from agent.monitor.slots import DAY_S, HOUR_S
 from agent.monitor.trace import Restraint, Rows, energy_ratio, select

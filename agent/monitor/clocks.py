@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.monitor.slots import HOUR_S
 from agent.monitor.trace import Rows, energy_ratio
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from agent.estimators.counters import CounterAudit
-from agent.estimators.irradiance import sun_position
+from agent.estimators.series.counters import CounterAudit
+from agent.estimators.solar.irradiance import sun_position
 from agent.monitor.observer import Findings
 from agent.readings import Alert, Reading
 from agent.site import Site

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
-from agent.estimators.counters import EnergyCounter
+from agent.estimators.series.counters import EnergyCounter
 from agent.monitor.days import Ledger, Point
 from agent.monitor.slots import HOUR_S, SLOT_S, Cadence, Output
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import nan
 from typing import NamedTuple
 
-from agent.estimators.transposition import Plane
+from agent.estimators.solar.transposition import Plane
 from agent.site import Site
 from agent.site.array import TYPICAL_GAMMA_PER_K
 

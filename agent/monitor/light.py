@@ -6,8 +6,8 @@ from math import isnan, nan
 from statistics import median
 from typing import Literal, NamedTuple
 
-from agent.estimators.irradiance import cell_temperature
-from agent.estimators.transposition import Plane
+from agent.estimators.solar.irradiance import cell_temperature
+from agent.estimators.solar.transposition import Plane
 from agent.monitor.layout import GROUND, Face, Faces, Layout
 from agent.monitor.sky import SkyTable
 from agent.monitor.slots import Weather

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 
 State = TypeVar("State")
 _adapters: dict[type, TypeAdapter[Any]] = {}

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.monitor.days import Day, Ledger
 from agent.monitor.plant import Plant
 from agent.monitor.screening import AIR, IRRADIANCE, MISSING_VALUE_CODES, MODULE, WIND

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.monitor.packing import Vector
 from agent.monitor.trace import Rows
 

@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
-from agent.estimators.irradiance import Floats, Sun, sun_position
-from agent.estimators.transposition import (
+from agent.estimators.solar.irradiance import Floats, Sun, sun_position
+from agent.estimators.solar.transposition import (
     CLEARNESS,
     Plane,
     clear_sky_irradiance,

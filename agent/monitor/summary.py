@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from agent.estimators.degradation import Degradation, year_on_year
+from agent.estimators.series.degradation import Degradation, year_on_year
 from agent.monitor.days import Day, Ledger, quotient, rounded
 
 BRIGHT_DAY_WH_M2 = 2000.0

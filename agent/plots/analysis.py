@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.monitor.replay import Analysis, Day
 from agent.plots.canvas import BLUE, GREY, INK, ORANGE, PURPLE, RED, SKY, figure
 from agent.readings import Alert

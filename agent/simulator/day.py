@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.simulator.faults import Schedule
 from agent.simulator.layout import Face, Sensor
 from agent.simulator.weather import (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.quantities import Value
 from agent.readings import IVCurve, Reading
 from agent.simulator.inverter import FAULT, SLEEPING, THROTTLED, TRACKING

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.errors import InputError, suggestion
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.simulator.layout import Inverter, Meter, Part, Sensor, Tracer
 from agent.simulator.weather import DAY_S
 

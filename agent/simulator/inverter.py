@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.module_table import find_module
 from agent.simulator.day import Channels, Day
 from agent.simulator.layout import MODULE, Inverter

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.module_table import find_module
 from agent.simulator.day import Channels, Day, meter_day, sensor_day
 from agent.simulator.faults import Fault, Schedule

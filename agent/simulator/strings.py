@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import wrightomega
 
-from agent.estimators.irradiance import Floats
-from agent.estimators.module_power import diode_parameters
+from agent.estimators.iv.module_power import diode_parameters
+from agent.estimators.solar.irradiance import Floats
 from agent.module_table import Module
 from agent.simulator.faults import Schedule
 from agent.simulator.weather import Plane

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
 from agent.errors import InputError, suggestion
-from agent.estimators.irradiance import ALBEDO, Floats, Sky, Sun, sun_position
+from agent.estimators.solar.irradiance import ALBEDO, Floats, Sky, Sun, sun_position
 
 DAY_S = 86_400
 MINUTES_S = np.arange(0.0, DAY_S + 1, 60)

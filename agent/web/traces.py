@@ -10,7 +10,7 @@ from statistics import fmean
 
 import numpy as np
 
-from agent.estimators.diode import current_at_voltage
+from agent.estimators.iv.diode import current_at_voltage
 from agent.quantities import Value
 from agent.readings import IVCurve, Reading
 from agent.site import Site

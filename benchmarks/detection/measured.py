@@ -7,7 +7,7 @@ from datetime import UTC
 import numpy as np
 import pandas as pd
 
-from agent.estimators.irradiance import cell_temperature
+from agent.estimators.solar.irradiance import cell_temperature
 from agent.monitor.plant import Plant
 from benchmarks.detection.plants import DAY_S, history, listed_spans, seconds
 

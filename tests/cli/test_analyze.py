@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from agent.estimators.irradiance import plane_irradiance
+from agent.estimators.solar.irradiance import plane_irradiance
 from agent.files.logger.export import Wanted, read_export
 from agent.files.table import read_table
 from agent.files.weather import read_weather

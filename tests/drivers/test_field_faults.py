@@ -8,7 +8,7 @@ import time
 import pytest
 
 from agent.errors import DeviceError
-from agent.estimators.counters import EnergyCounter
+from agent.estimators.series.counters import EnergyCounter
 from agent.monitor.yields import YieldMonitor
 from agent.site import parse_site
 from tests.support.modbus import Registers, chain, common, crc, inverter, model, trackers

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from agent.errors import InputError
-from agent.estimators.irradiance import plane_irradiance
+from agent.estimators.solar.irradiance import plane_irradiance
 from agent.files.weather import is_weather_file, read_weather
 from tests.support import weather_files as files
 

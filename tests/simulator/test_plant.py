@@ -2,7 +2,7 @@ import numpy as np
 import pvlib
 import pytest
 
-from agent.estimators.irradiance import plane_irradiance
+from agent.estimators.solar.irradiance import plane_irradiance
 from agent.simulator.faults import Fault
 from agent.simulator.plant import Plant
 from agent.simulator.weather import Climate, plane_on, weather_on

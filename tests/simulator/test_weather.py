@@ -5,7 +5,7 @@ import numpy as np
 import pvlib
 import pytest
 
-from agent.estimators.irradiance import sun_position
+from agent.estimators.solar.irradiance import sun_position
 from agent.simulator.weather import Climate, weather_on
 from tests.support.simulated import DAY_S, HOUR_S, MIDNIGHT_S
 

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from agent.estimators.irradiance import sun_position
+from agent.estimators.solar.irradiance import sun_position
 from agent.readings import Alert, Reading
 from agent.storage.outbox import Outbox, save_outboxes
 from agent.storage.record import Record

@@ -114,7 +114,7 @@ def run(options: TiltOptions) -> None:
 
 
 def _method(options: TiltOptions, site: "Site | None") -> "Method":
-    from agent.estimators.swarm import Exponents
+    from agent.estimators.optimizers.swarm import Exponents
     from agent.planning.tilt.search import Method
 
     exponents = options.swarm_exponents.replace(" ", "").split(",")

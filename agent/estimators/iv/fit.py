@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agent.errors import InputError
-from agent.estimators.diode import Diode, current_at_voltage, key_points, thermal_voltage_v
 from agent.estimators.iv import projected
+from agent.estimators.iv.diode import Diode, current_at_voltage, key_points, thermal_voltage_v
 from agent.estimators.iv.projected import Solution
 from agent.estimators.iv.quality import Quality, judge, require_knee
 from agent.estimators.iv.scaled_model import standard_errors

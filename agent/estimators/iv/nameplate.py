@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, Self
 
-from agent.estimators.diode import Diode, KeyPoints
+from agent.estimators.iv.diode import Diode, KeyPoints
 from agent.estimators.iv.translation import Coefficients
 from agent.module_table import Module
 

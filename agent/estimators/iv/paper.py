@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from agent.errors import InputError, suggestion
-from agent.estimators import grey_wolf
-from agent.estimators.diode import Diode, current_at_voltage
+from agent.estimators.iv.diode import Diode, current_at_voltage
 from agent.estimators.iv.projected import Solution
 from agent.estimators.iv.sweep import Floats, Sweep
+from agent.estimators.optimizers import grey_wolf
 
 _MAY_BE_ZERO = ("photocurrent", "saturation_current", "resistance_series")
 _ALMOST_ZERO = 1e-100

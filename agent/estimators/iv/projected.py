@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.estimators import grey_wolf
-from agent.estimators.diode import Diode, current_at_voltage
 from agent.estimators.iv import scaled_model
+from agent.estimators.iv.diode import Diode, current_at_voltage
 from agent.estimators.iv.polish import polish
 from agent.estimators.iv.sweep import Floats, Sweep
+from agent.estimators.optimizers import grey_wolf
 
 _WOLVES = 16
 _ITERATIONS = 20

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from agent.estimators.diode import Diode, KeyPoints
+from agent.estimators.iv.diode import Diode, KeyPoints
 from agent.estimators.iv.shape import Shape
 from agent.estimators.iv.sweep import Floats, Sweep, UnfittableError
 

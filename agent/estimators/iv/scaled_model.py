@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from agent.estimators.diode import Diode, current_at_voltage
+from agent.estimators.iv.diode import Diode, current_at_voltage
 from agent.estimators.iv.sweep import Floats, Sweep
 
 # light, log_knee, series, conductance, steepness

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Self
 
-from agent.estimators.diode import Diode
+from agent.estimators.iv.diode import Diode
 from agent.estimators.iv.fit import CurveFit, with_ideality
 from agent.estimators.iv.nameplate import Nameplate
 from agent.estimators.iv.translation import (

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from agent.estimators.diode import Diode, key_points, thermal_voltage_v
+from agent.estimators.iv.diode import Diode, key_points, thermal_voltage_v
 
 STC_IRRADIANCE_W_M2 = 1000.0
 STC_TEMPERATURE_C = 25.0

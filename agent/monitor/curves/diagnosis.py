@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from agent.estimators.diode import Diode
+from agent.estimators.iv.diode import Diode
 from agent.estimators.iv.fit import CurveFit
 from agent.monitor.curves.exposure import Irradiance, Temperature
 from agent.monitor.curves.faults import BYPASS_DIODE, FAULTS, SOILING

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pvlib
 
-from agent.estimators.irradiance import cell_temperature, sun_position
+from agent.estimators.solar.irradiance import cell_temperature, sun_position
 from agent.monitor.curves.sensors import SensorLog
 from agent.monitor.layout import Face
 from agent.monitor.sky import SkyTable

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from agent.estimators.diode import Diode, key_points
+from agent.estimators.iv.diode import Diode, key_points
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agent.estimators.diode import Diode
+from agent.estimators.iv.diode import Diode
 from agent.estimators.iv.fit import CurveFit
 from agent.estimators.iv.translation import stc_fields
 from agent.monitor.curves.diagnosis import Evidence

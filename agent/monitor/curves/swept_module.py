@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from agent.estimators.diode import Diode, KeyPoints
+from agent.estimators.iv.diode import Diode, KeyPoints
 from agent.estimators.iv.fit import CurveFit, fit_curve, with_ideality
 from agent.estimators.iv.nameplate import Nameplate
 from agent.estimators.iv.translation import STC_IRRADIANCE_W_M2, Coefficients, to_stc

@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 from statistics import median
 from typing import Any, NamedTuple
 
-from agent.estimators.diode import Diode
+from agent.estimators.iv.diode import Diode
 from agent.monitor.curves.faults import Fault
 from agent.readings import Alert
 

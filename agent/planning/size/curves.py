@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.estimators.threshold import bracket_threshold
+from agent.estimators.optimizers.threshold import bracket_threshold
 from agent.planning.size.problem import Problem
 from agent.planning.size.system import BATTERY, PV, WIND, Floats, resized
 

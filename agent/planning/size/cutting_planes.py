@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from agent.estimators.threshold import bracket_threshold
+from agent.estimators.optimizers.threshold import bracket_threshold
 from agent.planning.size.problem import Problem
 from agent.planning.size.system import Floats, resized
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.estimators.store import repeating_levels
+from agent.estimators.solar.store import repeating_levels
 from agent.planning.size.system import Floats, Period, Sizes, Storage
 
 HYDROGEN_WH_PER_KG = 33_330.0  # lower heating value

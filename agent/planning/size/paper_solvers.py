@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from agent.estimators.genetic_search import evolve
+from agent.estimators.optimizers.genetic_search import evolve
 from agent.planning.size.curves import (
     Curve,
     equal_lolh_curve,

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from agent.estimators.threshold import bracket_threshold
+from agent.estimators.optimizers.threshold import bracket_threshold
 from agent.planning.size.dispatch import HYDROGEN_WH_PER_KG, loss_of_load_hours, simulate
 from agent.planning.size.system import (
     ABSENT,

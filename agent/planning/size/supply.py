@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.estimators.irradiance import cell_temperature, plane_irradiance
-from agent.estimators.module_power import module_power_w
+from agent.estimators.iv.module_power import module_power_w
+from agent.estimators.solar.irradiance import cell_temperature, plane_irradiance
 from agent.files.weather import Weather
 from agent.module_table import Module
 from agent.planning.size.system import Floats

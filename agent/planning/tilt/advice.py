@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from agent.errors import InputError
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.planning.tilt.energy import facing, monthly_kwh_per_kwp
 from agent.planning.tilt.search import Method, Optimum, Setting, best_setting
 from agent.planning.tilt.seasons import YEAR, Months

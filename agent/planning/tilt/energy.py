@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agent.estimators.irradiance import Floats, cell_temperature, plane_irradiance
-from agent.estimators.module_power import module_power_w
+from agent.estimators.iv.module_power import module_power_w
+from agent.estimators.solar.irradiance import Floats, cell_temperature, plane_irradiance
 from agent.module_table import Module
 from agent.planning.tilt.skies import Daylight
 

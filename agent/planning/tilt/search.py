@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from agent.estimators import swarm
-from agent.estimators.irradiance import Floats
-from agent.estimators.response_surface import fit_summit
+from agent.estimators.optimizers import swarm
+from agent.estimators.optimizers.response_surface import fit_summit
+from agent.estimators.solar.irradiance import Floats
 from agent.module_table import Module
 from agent.planning.tilt.energy import monthly_kwh_per_kwp
 from agent.planning.tilt.skies import Daylight

@@ -11,7 +11,7 @@ import pvlib
 from numpy.typing import NDArray
 
 from agent.errors import InputError
-from agent.estimators.irradiance import Floats, Sky, Sun, sun_position
+from agent.estimators.solar.irradiance import Floats, Sky, Sun, sun_position
 from agent.files.weather import Weather
 
 _DAYS_IN_MONTH = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from agent.estimators.irradiance import Floats
+from agent.estimators.solar.irradiance import Floats
 from agent.simulator.twins.instrument import Look
 
 _NOT_MEASURED = 9.91e37

@@ -3,7 +3,7 @@ import csv
 import pytest
 from pvlib.pvsystem import calcparams_desoto, singlediode
 
-from agent.estimators.diode import Diode, KeyPoints, key_points
+from agent.estimators.iv.diode import Diode, KeyPoints, key_points
 from agent.estimators.iv.nameplate import Nameplate
 from agent.estimators.iv.translation import Coefficients, to_stc
 

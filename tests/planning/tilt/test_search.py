@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agent.estimators.swarm import Exponents
+from agent.estimators.optimizers.swarm import Exponents
 from agent.module_table import find_module
 from agent.planning.tilt.energy import monthly_kwh_per_kwp
 from agent.planning.tilt.search import Method, best_setting

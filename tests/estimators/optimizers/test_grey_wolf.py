@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agent.estimators.grey_wolf import minimize
+from agent.estimators.optimizers.grey_wolf import minimize
 
 
 def hunt(cost):

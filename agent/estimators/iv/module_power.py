@@ -4,7 +4,7 @@ import numpy as np
 import pvlib
 from numpy.typing import ArrayLike, NDArray
 
-from agent.estimators.diode import current_at_voltage
+from agent.estimators.iv.diode import current_at_voltage
 from agent.module_table import Module
 
 Floats = NDArray[np.float64]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from statsmodels.formula.api import ols
 
-from agent.estimators.regression import level_effects, screened_regression
+from agent.estimators.symbolic.regression import level_effects, screened_regression
 
 
 def test_regression_takes_the_significant_inputs_and_agrees_with_statsmodels():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pvlib.pvsystem import i_from_v, singlediode
 
-from agent.estimators.diode import Diode, current_at_voltage, key_points, thermal_voltage_v
+from agent.estimators.iv.diode import Diode, current_at_voltage, key_points, thermal_voltage_v
 
 DEVICES = [
     Diode(9.0, 2e-10, 0.3, 400, 1.6),

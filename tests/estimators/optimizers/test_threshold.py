@@ -1,6 +1,6 @@
 import pytest
 
-from agent.estimators.threshold import bracket_threshold
+from agent.estimators.optimizers.threshold import bracket_threshold
 
 
 @pytest.mark.parametrize(

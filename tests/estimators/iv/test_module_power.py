@@ -4,7 +4,7 @@ import numpy as np
 import pvlib
 import pytest
 
-from agent.estimators.module_power import module_power_w
+from agent.estimators.iv.module_power import module_power_w
 from agent.module_table import find_module
 
 IRRADIANCE, TEMPERATURE = (a.ravel() for a in np.meshgrid([5, 200, 1000, 1400.0], [-30, 25, 80.0]))

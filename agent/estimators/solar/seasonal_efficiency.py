@@ -3,9 +3,9 @@
 import numpy as np
 import pvlib
 
-from agent.estimators.irradiance import Floats, cell_temperature, plane_irradiance
-from agent.estimators.monthly_transposition import Daylight
 from agent.estimators.series.monthly import ratio
+from agent.estimators.solar.irradiance import Floats, cell_temperature, plane_irradiance
+from agent.estimators.solar.monthly_transposition import Daylight
 
 _DIFFUSE_TRANSMITTANCE = 0.95
 # Datasheets of silicon modules give about 97 % of the rated efficiency at 200 W/m2.

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from agent.estimators.genetic.fitting import Features, Problem
-from agent.estimators.genetic.ratios import ratios
-from agent.estimators.genetic.tree import evaluate, leaf
+from agent.estimators.symbolic.fitting import Features, Problem
+from agent.estimators.symbolic.ratios import ratios
+from agent.estimators.symbolic.tree import evaluate, leaf
 
 VALUES = np.random.default_rng(0).uniform(1, 4, (4, 80))
 A, B, C, D = VALUES

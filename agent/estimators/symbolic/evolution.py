@@ -7,10 +7,10 @@ from random import Random
 
 import numpy as np
 
-from agent.estimators.genetic.fitting import Formula, Problem
-from agent.estimators.genetic.ratios import ratios
-from agent.estimators.genetic.tree import Node, Operator
-from agent.estimators.genetic.variation import Breeder
+from agent.estimators.symbolic.fitting import Formula, Problem
+from agent.estimators.symbolic.ratios import ratios
+from agent.estimators.symbolic.tree import Node, Operator
+from agent.estimators.symbolic.variation import Breeder
 
 _TOURNAMENT = 3
 _TUNING_STEPS = 3

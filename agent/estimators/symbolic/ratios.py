@@ -12,8 +12,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.estimators.genetic.fitting import Problem
-from agent.estimators.genetic.tree import Floats, Node, features_in, leaf, shifted
+from agent.estimators.symbolic.fitting import Problem
+from agent.estimators.symbolic.tree import Floats, Node, features_in, leaf, shifted
 
 _Monomial = tuple[int, ...]
 """The features that are multiplied; none for the constant."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agent.estimators.swarm import ITERATIONS, Exponents, coefficients, maximise
+from agent.estimators.optimizers.swarm import ITERATIONS, Exponents, coefficients, maximise
 
 
 def test_the_coefficients_follow_the_papers_equations():

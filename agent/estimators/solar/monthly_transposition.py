@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from pvlib import irradiance, solarposition
 
-from agent.estimators.irradiance import Sky, Sun, plane_irradiance
 from agent.estimators.series.monthly import COMMON_YEAR, Floats, Months, days_in, ratio
+from agent.estimators.solar.irradiance import Sky, Sun, plane_irradiance
 
 _DAYS_OF_MONTH = np.array([8, 23])
 _STEPS_A_DAY = 24

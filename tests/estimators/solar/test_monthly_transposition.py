@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from agent.estimators.monthly_transposition import horizontal_from_planes, synthetic_daylight
 from agent.estimators.series.monthly import COMMON_YEAR
+from agent.estimators.solar.monthly_transposition import horizontal_from_planes, synthetic_daylight
 from tests.support.forecast import TMY3_FILES, HourlyPerez, climate
 
 GHI_KWH_M2 = climate(2, noise=0).totals[12:]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.estimators.counters import CounterAudit, EnergyCounter
+from agent.estimators.series.counters import CounterAudit, EnergyCounter
 
 
 def gains(totals_wh, rated_w=5000, step_s=300, power_w=None):

@@ -3,8 +3,8 @@ import pandas as pd
 import pvlib
 import pytest
 
-from agent.estimators.irradiance import sun_position
-from agent.estimators.transposition import clear_sky_irradiance, transpose
+from agent.estimators.solar.irradiance import sun_position
+from agent.estimators.solar.transposition import clear_sky_irradiance, transpose
 
 TIMES = pd.date_range("2026-04-10 15:00", periods=6, freq="h", tz="UTC")
 SUN = sun_position([time.timestamp() for time in TIMES], 36, -80)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from agent.estimators.genetic.fitting import Features, Problem
-from agent.estimators.genetic.tree import (
+from agent.estimators.symbolic.fitting import Features, Problem
+from agent.estimators.symbolic.tree import (
     Node,
     differentiate,
     evaluate,

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.estimators.store import repeating_levels
+from agent.estimators.solar.store import repeating_levels
 
 
 def test_a_store_that_gains_starts_from_what_the_end_leaves():

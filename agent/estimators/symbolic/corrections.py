@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.estimators.genetic.evolution import Settings
-from agent.estimators.genetic.fitting import Formula, Problem, Term
-from agent.estimators.genetic.tree import Floats, Node, features_in, leaf
+from agent.estimators.symbolic.evolution import Settings
+from agent.estimators.symbolic.fitting import Formula, Problem, Term
+from agent.estimators.symbolic.tree import Floats, Node, features_in, leaf
 
 _MIN_ROWS, _ROWS_A_RULE = 200, 40
 _NOISE_TRIALS, _SIGMAS = 12, 2.0

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from agent.estimators.degradation import year_on_year
+from agent.estimators.series.degradation import year_on_year
 
 
 def _history(days):

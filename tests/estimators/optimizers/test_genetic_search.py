@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agent.estimators.genetic_search import evolve
+from agent.estimators.optimizers.genetic_search import evolve
 
 
 def test_it_finds_a_mixed_minimum_within_bounds_and_costs_nothing_twice():

@@ -6,8 +6,8 @@ from random import Random
 
 import numpy as np
 
-from agent.estimators.genetic.fitting import Formula, Problem
-from agent.estimators.genetic.tree import (
+from agent.estimators.symbolic.fitting import Formula, Problem
+from agent.estimators.symbolic.tree import (
     ARITY,
     Floats,
     Node,

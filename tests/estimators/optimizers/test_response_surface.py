@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agent.estimators.response_surface import fit_summit
+from agent.estimators.optimizers.response_surface import fit_summit
 
 
 def test_a_quadratic_with_interaction_is_solved_exactly():

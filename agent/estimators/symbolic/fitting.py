@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.estimators.genetic.tree import (
+from agent.estimators.symbolic.tree import (
     Floats,
     Node,
     differentiate,

@@ -9,7 +9,7 @@ import numpy as np
 import pvlib
 from numpy.typing import ArrayLike
 
-from agent.estimators.irradiance import Floats, Sky, Sun, plane_irradiance
+from agent.estimators.solar.irradiance import Floats, Sky, Sun, plane_irradiance
 
 Plane = tuple[float, float]
 """Tilt and azimuth in degrees."""

@@ -1,0 +1,1 @@
+"""General searches for an optimum or a root."""

@@ -1,0 +1,1 @@
+"""The sun, irradiance on a plane, and what a plant makes of it."""
