@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from agent.cli.main import main as pvagent
-from agent.files.weather import read_weather
+from agent.files.weather.reader import read_weather
 from agent.module_table import find_module
 from agent.planning.size.demand import shaped_load_w
 from agent.planning.size.dispatch import simulate

@@ -19,8 +19,8 @@ import pandas as pd
 from agent.cli.output import print_table
 from agent.errors import InputError
 from agent.files.logger.export import Wanted, read_export
-from agent.files.source import MAX_BYTES
-from agent.files.table import read_table
+from agent.files.table.reader import read_table
+from agent.files.table.source import MAX_BYTES
 
 GERMAN = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"}
 

@@ -22,7 +22,7 @@ from agent.cli.output import (
     print_table,
     progress_bar,
 )
-from agent.files.options import ReadOptions, parse_zone
+from agent.files.table.options import ReadOptions, parse_zone
 from agent.plots.canvas import check_plot_path
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def command(
 ) -> None:
     """Find outages and losses in a logger's export. It needs no site file."""
     from agent.files.logger.export import Wanted, read_export
-    from agent.files.table import read_table
+    from agent.files.table.reader import read_table
     from agent.site import load_site
 
     check_plot_path(plot)

@@ -12,7 +12,7 @@ import typer
 from agent.cli.file_options import DecimalOption, EncodingOption, SheetOption
 from agent.cli.output import JsonOption, SeedOption, note, print_json, print_table, progress_bar
 from agent.errors import InputError
-from agent.files.options import ReadOptions
+from agent.files.table.options import ReadOptions
 
 if TYPE_CHECKING:
     from agent.estimators.symbolic.tree import Operator
@@ -103,7 +103,7 @@ def train_command(
     _check_model_path(out, file)
     from agent.estimators.symbolic.evolution import Settings
     from agent.files.specifications import ColumnChoice, read_specifications
-    from agent.files.table import read_table
+    from agent.files.table.reader import read_table
     from agent.forecasting.training import generations_of, train
 
     settings = Settings(
@@ -143,7 +143,7 @@ def predict_command(
     sheet: SheetOption = None,
 ) -> None:
     """Apply a model to each row of a table."""
-    from agent.files.table import read_table
+    from agent.files.table.reader import read_table
     from agent.forecasting.model import load_model
 
     loaded = load_model(model)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from agent.files.options import DateOrder, DecimalMark
+from agent.files.table.options import DateOrder, DecimalMark
 
 _PANEL = "If the file is ambiguous"
 

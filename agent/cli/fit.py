@@ -19,7 +19,7 @@ from agent.cli.output import (
     progress_bar,
 )
 from agent.errors import InputError, PvagentError
-from agent.files.options import ReadOptions
+from agent.files.table.options import ReadOptions
 from agent.module_table import find_module
 from agent.plots.canvas import check_plot_path
 

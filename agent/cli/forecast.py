@@ -13,13 +13,13 @@ from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOptio
 from agent.cli.output import JsonOption, OptionalSiteOption, PlotOption, note, print_json
 from agent.cli.state import StateOption, default_site_file, find_site
 from agent.errors import InputError
-from agent.files.options import ReadOptions
+from agent.files.table.options import ReadOptions
 from agent.plots.canvas import check_plot_path
 from agent.site.forecast import EfficiencySource, ForecastSection
 
 if TYPE_CHECKING:
     from agent.estimators.series.monthly import Months
-    from agent.files.irradiation import Irradiation
+    from agent.files.weather.irradiation import Irradiation
     from agent.forecasting.plant_history import PlantHistory
     from agent.site import Site
 
@@ -88,7 +88,7 @@ def irradiation_command(
     if not (file or weather or config or state or default_site_file()):
         raise InputError("Give a FILE of irradiation, or a site with -c to use its own record.")
     from agent.cli.forecast_output import irradiation_document, print_irradiation
-    from agent.files.weather import read_weather
+    from agent.files.weather.reader import read_weather
     from agent.forecasting.sources import read_horizontal
     from agent.forecasting.study import study_irradiation
     from agent.forecasting.typical_year import typical_year

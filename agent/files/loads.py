@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from agent.errors import InputError
-from agent.files.column import Floats
-from agent.files.options import ReadOptions
-from agent.files.table import Table, quoted, read_table
+from agent.files.table.column import Floats
+from agent.files.table.options import ReadOptions
+from agent.files.table.reader import Table, quoted, read_table
 
 _HOUR_S, _DAY_S = 3600, 86_400
 _MOST_MISSING_SHARE = 0.02

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from agent.errors import InputError
 from agent.estimators.symbolic.regression import Column, Floats
-from agent.files.numbers import parse_number
-from agent.files.table import Table, quoted
-from agent.files.units import words_of
+from agent.files.table.numbers import parse_number
+from agent.files.table.reader import Table, quoted
+from agent.files.table.units import words_of
 
 # Kao 2009 drew the line at 19 %, which modules have since passed.
 MAX_EFFICIENCY = 0.25

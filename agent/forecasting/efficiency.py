@@ -8,9 +8,9 @@ import numpy as np
 from agent.errors import InputError
 from agent.estimators.series.monthly import Floats, calendar_sums, ratio
 from agent.estimators.symbolic.regression import Column
-from agent.files.numbers import parse_number
 from agent.files.specifications import is_efficiency, level_of
-from agent.files.units import key_of
+from agent.files.table.numbers import parse_number
+from agent.files.table.units import key_of
 from agent.forecasting.model import Model
 from agent.forecasting.plant_history import PlantHistory, arrays_by_inverter
 from agent.module_table import find_module

@@ -9,7 +9,7 @@ import numpy as np
 from agent.estimators.series.monthly import MonthlySeries, Months, ratio
 from agent.estimators.series.outlook import Outlook
 from agent.estimators.solar.monthly_transposition import Daylight, synthetic_daylight
-from agent.files.irradiation import Irradiation
+from agent.files.weather.irradiation import Irradiation
 from agent.forecasting.irradiation import TYPICAL_YEAR, IrradiationForecast, forecast_irradiation
 from agent.forecasting.typical_year import TypicalYear
 from agent.site import Array

@@ -13,7 +13,7 @@ from agent.errors import InputError
 from agent.estimators.symbolic.regression import Column, Floats
 from agent.estimators.symbolic.tree import ARITY, Node, Operator, evaluate, walk
 from agent.files.specifications import read_levels
-from agent.files.table import Table, quoted
+from agent.files.table.reader import Table, quoted
 from agent.forecasting.features import (
     CategoryInput,
     Feature,

@@ -10,7 +10,7 @@ import numpy as np
 from agent.estimators.series.monthly import Floats, MonthlySeries, days_in, month_number
 from agent.estimators.solar.monthly_transposition import horizontal_from_planes
 from agent.estimators.solar.seasonal_efficiency import relative_to_year
-from agent.files.irradiation import MIN_DAYS_A_MONTH
+from agent.files.weather.irradiation import MIN_DAYS_A_MONTH
 from agent.readings import Reading
 from agent.site import Array, Site
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.files.irradiation import Irradiation, monthly_from_days, read_irradiation
-from agent.files.options import ReadOptions
-from agent.files.recorded import daily_irradiation
-from agent.files.weather import is_weather_file, read_weather
+from agent.files.table.options import ReadOptions
+from agent.files.weather.from_readings import daily_irradiation
+from agent.files.weather.irradiation import Irradiation, monthly_from_days, read_irradiation
+from agent.files.weather.reader import is_weather_file, read_weather
 from agent.forecasting.typical_year import TypicalYear, typical_year, weather_history
 from agent.readings import Reading
 from agent.site import Site

@@ -6,7 +6,7 @@ from agent.estimators.series.backtest import Score, backtest
 from agent.estimators.series.diagnostics import Diagnostics, diagnose
 from agent.estimators.series.forecast import is_long_enough
 from agent.estimators.series.monthly import MonthlySeries, Months
-from agent.files.irradiation import Irradiation
+from agent.files.weather.irradiation import Irradiation
 from agent.forecasting.irradiation import IrradiationForecast, forecast_irradiation, screened
 from agent.forecasting.typical_year import TypicalYear
 

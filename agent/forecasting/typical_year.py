@@ -11,7 +11,7 @@ from agent.estimators.series.monthly import COMMON_YEAR, MonthlySeries, Months, 
 from agent.estimators.solar.irradiance import Floats, Sky, Sun
 from agent.estimators.solar.monthly_transposition import Daylight
 from agent.estimators.solar.seasonal_efficiency import seasonal_factors
-from agent.files.weather import Weather
+from agent.files.weather.reader import Weather
 from agent.site import Site
 
 _EARTH_RADIUS_KM = 6371

@@ -10,8 +10,8 @@ import numpy as np
 from agent.errors import InputError
 from agent.estimators.series.monthly import Floats, Months, ratio
 from agent.estimators.series.outlook import Outlook
-from agent.files.irradiation import Irradiation
-from agent.files.weather import read_weather
+from agent.files.weather.irradiation import Irradiation
+from agent.files.weather.reader import read_weather
 from agent.forecasting.efficiency import Efficiency, find_efficiency
 from agent.forecasting.faces import Plane, Sunlight
 from agent.forecasting.irradiation import IrradiationForecast

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from agent.files.curves import ChosenColumns, read_curves
-from agent.files.options import ReadOptions
+from agent.files.table.options import ReadOptions
 
 SANDIA = "sandia-outdoor/PVsyst_demo_every3rd.csv"
 SUNFARM = "sunfarm/df_wbw_2019-03-01_07.csv"

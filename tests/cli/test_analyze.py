@@ -4,8 +4,8 @@ import pytest
 
 from agent.estimators.solar.irradiance import plane_irradiance
 from agent.files.logger.export import Wanted, read_export
-from agent.files.table import read_table
-from agent.files.weather import read_weather
+from agent.files.table.reader import read_table
+from agent.files.weather.reader import read_weather
 from tests.support.tables import csv_text, sunny_days
 from tests.support.weather_files import GREENSBORO
 

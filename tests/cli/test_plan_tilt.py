@@ -1,6 +1,6 @@
 import pytest
 
-from agent.files.weather import read_weather
+from agent.files.weather.reader import read_weather
 from agent.readings import Reading
 from agent.storage.record import Record
 from tests.support.tilting import TMY3, PvlibYear

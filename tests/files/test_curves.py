@@ -5,7 +5,7 @@ import pytest
 
 from agent.errors import InputError
 from agent.files.curves import ChosenColumns, read_curves
-from agent.files.options import ReadOptions
+from agent.files.table.options import ReadOptions
 from tests.support.curves import curve, rows
 
 V, A = curve(20)

@@ -4,7 +4,7 @@ import pytest
 
 from agent.errors import InputError
 from agent.files.loads import read_load, read_power_curve, read_profile
-from agent.files.options import ReadOptions
+from agent.files.table.options import ReadOptions
 
 HEADER = "time,pv_w_per_wp,load_w"
 

@@ -3,8 +3,8 @@
 import math
 from datetime import datetime, timedelta
 
-from agent.files.options import ReadOptions
-from agent.files.table import read_table
+from agent.files.table.options import ReadOptions
+from agent.files.table.reader import read_table
 
 
 def table_of(folder, content, **options):

@@ -13,7 +13,7 @@ from agent.cli.state import find_site
 from agent.errors import InputError
 
 if TYPE_CHECKING:
-    from agent.files.weather import Weather
+    from agent.files.weather.reader import Weather
     from agent.module_table import Module
     from agent.site import Site
 
@@ -88,7 +88,7 @@ def chosen_module(name: str | None, site: "Site | None") -> "Module":
 
 
 def weather_of_record(site: "Site", alternative: str) -> "Weather":
-    from agent.files.recorded import recorded_weather
+    from agent.files.weather.from_readings import recorded_weather
     from agent.storage.record import FILE_NAME, Record
 
     if not (site.storage.directory / FILE_NAME).exists():

@@ -11,9 +11,9 @@ from agent.cli.plan.options import chosen_module, optional_site, warn_if_far, we
 from agent.cli.plan.size_options import SizeOptions, Study
 from agent.errors import InputError, suggestion
 from agent.files.loads import Hourly, read_load, read_power_curve, read_profile
-from agent.files.options import ReadOptions
-from agent.files.recorded import hourly_load
-from agent.files.weather import HOURS_A_YEAR, Weather, is_weather_file, read_weather
+from agent.files.table.options import ReadOptions
+from agent.files.weather.from_readings import hourly_load
+from agent.files.weather.reader import HOURS_A_YEAR, Weather, is_weather_file, read_weather
 from agent.planning.size import studies, system
 from agent.planning.size.demand import SHAPES
 from agent.planning.size.grid import Feeder

@@ -145,7 +145,7 @@ def _voltage(text: str, open_circuit_v: float) -> float | Literal["best"] | None
 
 
 def _daylight(options: TiltOptions, site: "Site | None") -> "Daylight":
-    from agent.files.weather import read_weather
+    from agent.files.weather.reader import read_weather
     from agent.planning.tilt import skies
 
     place = _place(options, site)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.column import Floats
 from agent.files.curves.curve import ChosenColumns
-from agent.files.table import Table, quoted
-from agent.files.units import named_unit, parse_unit, split_header
+from agent.files.table.column import Floats
+from agent.files.table.reader import Table, quoted
+from agent.files.table.units import named_unit, parse_unit, split_header
 
 
 class Axis(NamedTuple):

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from agent.errors import InputError
 from agent.estimators.iv.summary import Conditions
-from agent.files.column import Floats
-from agent.files.numbers import parse_measure
-from agent.files.table import Table
-from agent.files.units import named_unit, split_header
+from agent.files.table.column import Floats
+from agent.files.table.numbers import parse_measure
+from agent.files.table.reader import Table
+from agent.files.table.units import named_unit, split_header
 
 
 class _Wanted(NamedTuple):

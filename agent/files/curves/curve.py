@@ -7,7 +7,7 @@ import numpy as np
 
 from agent.estimators.iv.summary import Conditions
 from agent.estimators.iv.sweep import ordered_points
-from agent.files.column import Floats
+from agent.files.table.column import Floats
 
 
 @dataclass(frozen=True)

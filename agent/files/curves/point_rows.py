@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.errors import InputError
-from agent.files.column import Floats
 from agent.files.curves.axes import CURRENT, VOLTAGE, column_pairs, read_axis
 from agent.files.curves.conditions import TableConditions
 from agent.files.curves.curve import ChosenColumns, FileCurve
-from agent.files.table import Table
+from agent.files.table.column import Floats
+from agent.files.table.reader import Table
 
 Groups = dict[str, NDArray[np.intp]]
 

@@ -6,8 +6,8 @@ from agent.files.curves.curve import ChosenColumns, FileCurve
 from agent.files.curves.point_rows import curves_in_columns
 from agent.files.curves.sandia import read_sandia
 from agent.files.curves.sweep_rows import curves_in_rows
-from agent.files.options import ReadOptions
-from agent.files.table import read_table
+from agent.files.table.options import ReadOptions
+from agent.files.table.reader import read_table
 
 
 def read_curves(

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.constants import zero_Celsius
 
 from agent.errors import InputError
-from agent.files.column import Floats
 from agent.files.curves.conditions import plausible
 from agent.files.curves.curve import FileCurve
-from agent.files.numbers import parse_number
-from agent.files.options import ReadOptions
-from agent.files.rows import Row, read_rows, text_lines
-from agent.files.source import first_bytes, open_bytes
+from agent.files.table.column import Floats
+from agent.files.table.numbers import parse_number
+from agent.files.table.options import ReadOptions
+from agent.files.table.rows import Row, read_rows, text_lines
+from agent.files.table.source import first_bytes, open_bytes
 
 _PV_LIB_CONDITIONS = 7
 

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from agent.files.column import Floats
 from agent.files.curves.conditions import TableConditions
 from agent.files.curves.curve import ChosenColumns, FileCurve
 from agent.files.curves.point_rows import CURVE_HEADERS
-from agent.files.numbers import parse_measure
-from agent.files.table import Table
+from agent.files.table.column import Floats
+from agent.files.table.numbers import parse_measure
+from agent.files.table.reader import Table
 
 Points = list[tuple[Floats, Floats]]
 

@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from agent.errors import InputError
 from agent.files.logger import words as vocabulary
 from agent.files.logger.words import family
-from agent.files.table import Table, quoted
-from agent.files.units import Unit, key_of, words_of
+from agent.files.table.reader import Table, quoted
+from agent.files.table.units import Unit, key_of, words_of
 
 
 def is_none(name: str) -> bool:

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from agent.files.column import Floats
+from agent.files.table.column import Floats
 
 _LONGEST_STEP = 1.5
 

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.column import Floats
-from agent.files.dates import DAY_S
 from agent.files.logger.columns import ColumnFinder, is_none
 from agent.files.logger.energy import (
     EnergyKind,
@@ -22,9 +20,11 @@ from agent.files.logger.energy import (
 from agent.files.logger.plant_ids import Rows, find_id_column, rows_by_id
 from agent.files.logger.site import for_units, with_horizontal_sensor
 from agent.files.logger.values import Values, is_module_like, output_values, weather_values
-from agent.files.table import Table
-from agent.files.times import Times
-from agent.files.units import key_of
+from agent.files.table.column import Floats
+from agent.files.table.dates import DAY_S
+from agent.files.table.reader import Table
+from agent.files.table.times import Times
+from agent.files.table.units import key_of
 from agent.site import Site
 
 LONGEST_INTERVAL_S = 3 * 3600

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from agent.errors import InputError
-from agent.files.column import Floats
 from agent.files.logger.words import IDENTITY, Words
-from agent.files.table import Table, quoted
-from agent.files.units import parse_unit
+from agent.files.table.column import Floats
+from agent.files.table.reader import Table, quoted
+from agent.files.table.units import parse_unit
 
 Rows = NDArray[np.intp]
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from agent.errors import InputError
-from agent.files.column import Floats
-from agent.files.dates import DAY_S
 from agent.files.logger.columns import ColumnFinder
-from agent.files.table import Table
-from agent.files.units import Unit, named_unit, parse_unit
+from agent.files.table.column import Floats
+from agent.files.table.dates import DAY_S
+from agent.files.table.reader import Table
+from agent.files.table.units import Unit, named_unit, parse_unit
 
 _WEATHER_UNITS = {
     "irradiance": "W/m2",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from agent.errors import InputError
 from agent.files.loads import Hourly
-from agent.files.weather import HOURS_A_YEAR, Weather
+from agent.files.weather.reader import HOURS_A_YEAR, Weather
 from agent.planning.size.demand import aligned_load_w, shaped_load_w
 from agent.planning.size.supply import Face, Turbine, pv_w_per_wp
 from agent.planning.size.system import Floats, Period

@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.estimators.iv.module_power import module_power_w
 from agent.estimators.solar.irradiance import cell_temperature, plane_irradiance
-from agent.files.weather import Weather
+from agent.files.weather.reader import Weather
 from agent.module_table import Module
 from agent.planning.size.system import Floats
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from agent.errors import InputError
 from agent.estimators.solar.irradiance import Floats, Sky, Sun, sun_position
-from agent.files.weather import Weather
+from agent.files.weather.reader import Weather
 
 _DAYS_IN_MONTH = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _LEAST_DAYS_A_MONTH = 7

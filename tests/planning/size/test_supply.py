@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agent.files.weather import read_weather
+from agent.files.weather.reader import read_weather
 from agent.module_table import find_module
 from agent.planning.size.supply import Face, Turbine, pv_w_per_wp
 from tests.support.tilting import MODULE, TMY3, PvlibYear

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from agent.errors import InputError
-from agent.files.weather import read_weather
+from agent.files.weather.reader import read_weather
 from agent.planning.tilt.skies import from_weather
 from tests.support.tilting import TMY3
 

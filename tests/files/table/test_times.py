@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from agent.errors import InputError
-from agent.files.options import DateOrder, parse_zone
+from agent.files.table.options import DateOrder, parse_zone
 from tests.support.tables import table_of
 
 MOMENTS = [datetime(2023, 12, 30, tzinfo=UTC) + timedelta(minutes=435 * n) for n in range(16)]

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.errors import InputError
-from agent.files.numbers import parse_number
-from agent.files.options import DecimalMark
+from agent.files.table.numbers import parse_number
+from agent.files.table.options import DecimalMark
 from tests.support.tables import table_of
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from agent.errors import InputError
 from agent.estimators.solar.irradiance import Floats, Sun, sun_position
 from agent.estimators.solar.transposition import Plane
-from agent.files.weather import FLAT, Weather, horizontal_w_m2, sky_columns
+from agent.files.weather.reader import FLAT, Weather, horizontal_w_m2, sky_columns
 from agent.readings import Reading
 from agent.site import Site
 

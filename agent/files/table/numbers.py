@@ -5,8 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from agent.files.options import DecimalMark
-from agent.files.units import Unit, parse_unit
+from agent.files.table.options import DecimalMark
+from agent.files.table.units import Unit, parse_unit
 
 _MISSING = re.compile(
     r"[-\u2013\u2014_.*?/\\xX ]*|[-+]?(nan|inf|infinity|∞)|n[./]?[ad]\.?|<na>|nat|null|none|nil"

@@ -4,7 +4,7 @@ import pytest
 
 from agent.errors import InputError
 from agent.estimators.series.monthly import month_label
-from agent.files.irradiation import read_irradiation
+from agent.files.weather.irradiation import read_irradiation
 
 DAYS = pd.date_range("2024-01-01", "2024-02-29")
 

@@ -12,9 +12,9 @@ import pandas as pd
 from pvlib import iotools
 
 from agent.errors import InputError
-from agent.files.options import ReadOptions
-from agent.files.rows import read_rows, text_lines
-from agent.files.source import open_bytes
+from agent.files.table.options import ReadOptions
+from agent.files.table.rows import read_rows, text_lines
+from agent.files.table.source import open_bytes
 
 TYPICAL_YEAR = 1990
 _LEAP_YEAR, _LEAP_YEAR_HOURS = 1992, 8784

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.errors import InputError
-from agent.files.dates import looks_like_time
-from agent.files.numbers import EITHER_MARK, is_missing, parse_measure, proven_marks
-from agent.files.options import DecimalMark
-from agent.files.units import Unit, parse_unit, split_header
+from agent.files.table.dates import looks_like_time
+from agent.files.table.numbers import EITHER_MARK, is_missing, parse_measure, proven_marks
+from agent.files.table.options import DecimalMark
+from agent.files.table.units import Unit, parse_unit, split_header
 
 Floats = NDArray[np.float64]
 

@@ -12,7 +12,7 @@ import pvlib
 from agent.errors import InputError
 from agent.estimators.solar.irradiance import Floats, Sky, Sun, sun_position
 from agent.estimators.solar.transposition import Plane, transpose
-from agent.files.weather_formats import (
+from agent.files.weather.formats import (
     TYPICAL_YEAR,
     WeatherFile,
     is_weather_file,

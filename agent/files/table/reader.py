@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from agent.errors import InputError, suggestion
-from agent.files.column import Column, Floats
-from agent.files.grid import Grid, read_grid
-from agent.files.numbers import is_missing, proven_marks
-from agent.files.options import DecimalMark, ReadOptions
-from agent.files.rows import read_rows
-from agent.files.time_columns import find_stamps
-from agent.files.times import Integers, Times, read_months, to_utc
-from agent.files.units import Unit, key_of, named_unit
+from agent.files.table.column import Column, Floats
+from agent.files.table.grid import Grid, read_grid
+from agent.files.table.numbers import is_missing, proven_marks
+from agent.files.table.options import DecimalMark, ReadOptions
+from agent.files.table.rows import read_rows
+from agent.files.table.time_columns import find_stamps
+from agent.files.table.times import Integers, Times, read_months, to_utc
+from agent.files.table.units import Unit, key_of, named_unit
 
 __all__ = ["Table", "read_rows", "read_table"]
 

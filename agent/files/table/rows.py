@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import IO
 
 from agent.errors import InputError
-from agent.files.encoding import find_encoding
-from agent.files.layout import HEAD_ROWS, find_delimiter, split_lines
-from agent.files.options import ReadOptions
-from agent.files.source import CHUNK_BYTES, chunks, is_workbook, open_bytes
+from agent.files.table.encoding import find_encoding
+from agent.files.table.layout import HEAD_ROWS, find_delimiter, split_lines
+from agent.files.table.options import ReadOptions
+from agent.files.table.source import CHUNK_BYTES, chunks, is_workbook, open_bytes
 
 Row = tuple[int, list[str]]
 
@@ -28,7 +28,7 @@ def read_rows(
     options, notes = options or ReadOptions(), [] if notes is None else notes
     with open_bytes(path) as stream:
         if is_workbook(stream):
-            from agent.files.workbook import workbook_rows
+            from agent.files.table.workbook import workbook_rows
 
             rows = workbook_rows(path, stream, options.sheet, notes)
         else:

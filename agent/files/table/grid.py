@@ -9,9 +9,9 @@ from itertools import chain, islice
 from pathlib import Path
 
 from agent.errors import InputError
-from agent.files.layout import HEAD_ROWS, Layout, find_layout, is_value
-from agent.files.options import ReadOptions
-from agent.files.rows import Row, read_rows
+from agent.files.table.layout import HEAD_ROWS, Layout, find_layout, is_value
+from agent.files.table.options import ReadOptions
+from agent.files.table.rows import Row, read_rows
 
 # So few that the rows are freed before the garbage collector looks at them.
 _ROWS_AT_ONCE = 200

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.column import Column
-from agent.files.dates import split_stamp
-from agent.files.numbers import parse_number
-from agent.files.options import DateOrder
-from agent.files.times import Stamps, read_stamps
-from agent.files.units import key_of
+from agent.files.table.column import Column
+from agent.files.table.dates import split_stamp
+from agent.files.table.numbers import parse_number
+from agent.files.table.options import DateOrder
+from agent.files.table.times import Stamps, read_stamps
+from agent.files.table.units import key_of
 
 _DATE_NAME = re.compile(
     r"time|date|epoch|unix|datum|zeit|fecha|[時时][間间]|日期|yymm|^(ts?|day|utc|data)$"

@@ -11,9 +11,9 @@ from typing import IO
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from agent.errors import InputError, suggestion
-from agent.files.layout import HEAD_ROWS
-from agent.files.numbers import EITHER_MARK
-from agent.files.source import ZIP_MARK, first_bytes
+from agent.files.table.layout import HEAD_ROWS
+from agent.files.table.numbers import EITHER_MARK
+from agent.files.table.source import ZIP_MARK, first_bytes
 
 # A sheet is held in memory as a full rectangle, at 32 bytes a cell.
 MAX_CELLS = 50_000_000

@@ -7,8 +7,8 @@ from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
-from agent.files.options import DateOrder
-from agent.files.units import key_of
+from agent.files.table.options import DateOrder
+from agent.files.table.units import key_of
 
 DAY_S = 86400
 _EPOCH = date(1970, 1, 1).toordinal()

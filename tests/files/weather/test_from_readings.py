@@ -4,7 +4,7 @@ import pvlib
 import pytest
 
 from agent.errors import InputError
-from agent.files.recorded import daily_irradiation, hourly_load, recorded_weather
+from agent.files.weather.from_readings import daily_irradiation, hourly_load, recorded_weather
 from agent.readings import Reading
 from agent.site import Site
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from agent.errors import InputError
 from agent.estimators.series.monthly import Months
-from agent.files.table import Table, quoted
+from agent.files.table.reader import Table, quoted
 
 _DATE_NAMES = ("date", "yyyymmdd", "日期", "month", "year month", "yyyymm", "period", "time", "day")
 _YEAR_NAMES = ("year", "yr", "yyyy", "年", "年份")

@@ -8,10 +8,10 @@ import numpy as np
 
 from agent.errors import InputError, suggestion
 from agent.estimators.series.monthly import Floats, MonthlySeries, Months, days_in
-from agent.files.irradiation_rows import Periods, find_periods, month_columns, year_rows
-from agent.files.options import ReadOptions
-from agent.files.table import Table, quoted, read_table
-from agent.files.units import Unit, key_of, named_unit, parse_unit
+from agent.files.table.options import ReadOptions
+from agent.files.table.reader import Table, quoted, read_table
+from agent.files.table.units import Unit, key_of, named_unit, parse_unit
+from agent.files.weather.irradiation_rows import Periods, find_periods, month_columns, year_rows
 
 MIN_DAYS_A_MONTH = 10
 

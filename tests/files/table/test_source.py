@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from agent.errors import InputError
-from agent.files import source
-from agent.files.table import read_table
+from agent.files.table import source
+from agent.files.table.reader import read_table
 from tests.support.tables import table_of
 
 CONTENT = b"a,b\n" + b"1,2\n" * 300

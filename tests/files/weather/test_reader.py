@@ -8,7 +8,7 @@ import pytest
 
 from agent.errors import InputError
 from agent.estimators.solar.irradiance import plane_irradiance
-from agent.files.weather import is_weather_file, read_weather
+from agent.files.weather.reader import is_weather_file, read_weather
 from tests.support import weather_files as files
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.files.column import Column, Floats
-from agent.files.dates import (
+from agent.files.table.column import Column, Floats
+from agent.files.table.dates import (
     DAY_S,
     date_readings,
     day_of,
@@ -19,8 +19,8 @@ from agent.files.dates import (
     parse_month,
     split_stamp,
 )
-from agent.files.numbers import is_missing, parse_number
-from agent.files.options import DateOrder
+from agent.files.table.numbers import is_missing, parse_number
+from agent.files.table.options import DateOrder
 
 Integers = NDArray[np.int64]
 

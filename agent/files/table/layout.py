@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from agent.files.dates import looks_like_time
-from agent.files.numbers import is_missing, parse_measure
-from agent.files.units import STATISTICS, key_of, parse_unit
+from agent.files.table.dates import looks_like_time
+from agent.files.table.numbers import is_missing, parse_measure
+from agent.files.table.units import STATISTICS, key_of, parse_unit
 
 HEAD_ROWS = 400
 BLANKS = " "

@@ -1,0 +1,1 @@
+"""Any table, in any encoding and layout, as columns of numbers and times."""

@@ -1,0 +1,1 @@
+"""Weather and irradiation, from files or from a site's own readings."""
