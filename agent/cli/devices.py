@@ -15,8 +15,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """List the devices that have a driver."""
-    from agent.drivers.catalog import load_profile, profile_path
     from agent.drivers.listing import COLUMNS, markdown_table, summaries, table_row
+    from agent.drivers.modbus.catalog import load_profile, profile_path
     from agent.drivers.tracers import TRACERS
 
     if name is not None:

@@ -114,7 +114,7 @@ def _sweep(tracer: "Tracer") -> IVCurve:
 def _read_and_dump(source: "Poller | Tracer", driver: str, path: Path) -> dict[str, Any]:
     """A read that fails is the one most worth reporting, so what came is saved then too."""
     from agent.drivers.commissioning.dump import Capture
-    from agent.drivers.poller import ModbusPoller
+    from agent.drivers.modbus.poller import ModbusPoller
 
     if not isinstance(source, ModbusPoller):
         raise InputError("A tracer has no registers to dump. Leave --dump out.")

@@ -238,7 +238,7 @@ class _Serving:
         _note_losses(plant, stopped_s)
 
     def dump(self, path: Path, driver: str | None) -> None:
-        from agent.drivers.catalog import is_path, load_profile
+        from agent.drivers.modbus.catalog import is_path, load_profile
         from agent.simulator.served import serve_dump
         from agent.simulator.site_file import dump_site_text
         from agent.simulator.twins.dump import Dump

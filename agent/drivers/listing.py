@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from agent.drivers.catalog import load_profile, profile_names
+from agent.drivers.modbus.catalog import load_profile, profile_names
 
 COLUMNS = ("Driver", "Devices", "Unit", "Serial line", "Checked against")
 _CHECKS = {

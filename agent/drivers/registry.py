@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from agent.drivers.catalog import is_path, load_profile, nearest_driver, profile_names
 from agent.drivers.driver import Poller, Tracer
 from agent.drivers.link import LineSettings, Link
-from agent.drivers.modbus.bus import Bus, Pacing
-from agent.drivers.poller import ModbusPoller
-from agent.drivers.profile import Profile
+from agent.drivers.modbus.catalog import is_path, load_profile, nearest_driver, profile_names
+from agent.drivers.modbus.poller import ModbusPoller
+from agent.drivers.modbus.profile import Profile
+from agent.drivers.modbus.transport.bus import Bus, Pacing
 from agent.drivers.tracers import MODBUS_TRACERS, TRACER_LINES, TRACERS
 from agent.errors import InputError
 from agent.site import Device

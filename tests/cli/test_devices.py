@@ -1,4 +1,4 @@
-from agent.drivers.catalog import load_profile
+from agent.drivers.modbus.catalog import load_profile
 
 
 def test_the_list_says_what_each_profile_was_checked_against(pvagent):

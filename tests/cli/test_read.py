@@ -88,5 +88,5 @@ def test_read_loads_no_pvlib(bench):
 
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
 
-    assert "agent.drivers.poller" in imports
+    assert "agent.drivers.modbus.poller" in imports
     assert "pvlib" not in imports

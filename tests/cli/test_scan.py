@@ -6,8 +6,8 @@ import pytest
 
 from agent.drivers.registry import connect
 from agent.site import parse_site
-from tests.drivers.test_dumps import DRIVERS
-from tests.drivers.test_profiles import CASES
+from tests.drivers.modbus.test_dumps import DRIVERS
+from tests.drivers.modbus.test_profiles import CASES
 from tests.support.modbus import Registers, chain, common, inverter, model
 from tests.support.modbus import bench as bench
 

@@ -6,12 +6,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from agent.drivers import sunspec
-from agent.drivers.catalog import load_profile
-from agent.drivers.map_reader import ModelPlace
-from agent.drivers.modbus.bus import Unit
-from agent.drivers.modbus.errors import ExceptionReply
-from agent.drivers.modbus.framing import Request
+from agent.drivers.modbus import sunspec
+from agent.drivers.modbus.catalog import load_profile
+from agent.drivers.modbus.map_reader import ModelPlace
+from agent.drivers.modbus.transport.bus import Unit
+from agent.drivers.modbus.transport.errors import ExceptionReply
+from agent.drivers.modbus.transport.framing import Request
 from agent.errors import DeviceError
 
 _HOLDING, _INPUT = 3, 4

@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from agent.drivers.catalog import load_profile, profile_names
 from agent.drivers.commissioning.snapshot import flatten
-from agent.drivers.layouts import dialect_of, has_signature
-from agent.drivers.map_reader import Context
-from agent.drivers.modbus.bus import Bus
-from agent.drivers.modbus.framing import Request
-from agent.drivers.poller import ModbusPoller
-from agent.drivers.profile import Profile
-from agent.drivers.sunspec import BASES
+from agent.drivers.modbus.catalog import load_profile, profile_names
+from agent.drivers.modbus.discovery import dialect_of, has_signature
+from agent.drivers.modbus.map_reader import Context
+from agent.drivers.modbus.poller import ModbusPoller
+from agent.drivers.modbus.profile import Profile
+from agent.drivers.modbus.sunspec import BASES
+from agent.drivers.modbus.transport.bus import Bus
+from agent.drivers.modbus.transport.framing import Request
 from agent.errors import DeviceError
 from agent.site import Device
 

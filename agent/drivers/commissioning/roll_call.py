@@ -5,7 +5,7 @@ from contextlib import suppress
 from time import monotonic, sleep
 
 from agent.drivers.link import Link
-from agent.drivers.modbus.framing import Reply, Request, RtuFraming, TcpFraming
+from agent.drivers.modbus.transport.framing import Reply, Request, RtuFraming, TcpFraming
 from agent.errors import DeviceError
 
 _GATEWAY_EXCEPTIONS = (10, 11)

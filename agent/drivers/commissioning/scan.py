@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from agent.drivers.catalog import load_profile, profile_names
 from agent.drivers.commissioning.identify import Match, identify, main_request
 from agent.drivers.commissioning.roll_call import RTU_GAP_S, RollCall
 from agent.drivers.link import LineSettings, Link
-from agent.drivers.modbus.bus import Bus, Pacing
-from agent.drivers.modbus.framing import Request
-from agent.drivers.sunspec import BASES
+from agent.drivers.modbus.catalog import load_profile, profile_names
+from agent.drivers.modbus.sunspec import BASES
+from agent.drivers.modbus.transport.bus import Bus, Pacing
+from agent.drivers.modbus.transport.framing import Request
 from agent.site import Address
 
 # Not 0, which is a broadcast on a serial line, nor 255, which is special to some sensors.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
-from agent.drivers.modbus.points import Dialect, Point
+from agent.drivers.modbus.points import Point, ReadSettings
 
 _ESSENTIAL = {(0, name) for name in ("ac_power_w", "energy_total_wh", "irradiance_w_m2")}
 
@@ -53,7 +53,7 @@ class Block:
         )
 
 
-def plan_blocks(points: Iterable[Point], dialect: Dialect) -> list[Block]:
+def plan_blocks(points: Iterable[Point], dialect: ReadSettings) -> list[Block]:
     """As few requests as the device's limits allow, the essential ones first."""
     groups: dict[tuple[int, bool], list[Point]] = {}
     for point in points:
@@ -68,7 +68,7 @@ def plan_blocks(points: Iterable[Point], dialect: Dialect) -> list[Block]:
     return sorted(blocks, key=lambda block: not block.is_essential)
 
 
-def _runs(points: list[Point], detached: bool, dialect: Dialect) -> list[list[Point]]:
+def _runs(points: list[Point], detached: bool, dialect: ReadSettings) -> list[list[Point]]:
     spans = [((p.address, p.end) if detached else extent(p), p) for p in points]
     runs: list[list[Point]] = []
     first = last = 0

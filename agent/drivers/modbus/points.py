@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import inf
 
-from agent.drivers.register import NumberType, Register
+from agent.drivers.modbus.register import NumberType, Register
 from agent.quantities import Quantity
 
 _FORMATS = {"u16": "H", "s16": "h", "u32": "I", "s32": "i", "u64": "Q", "s64": "q", "f32": "f"}
@@ -24,7 +24,7 @@ class OutOfRange(Exception):
 
 
 @dataclass(frozen=True)
-class Dialect:
+class ReadSettings:
     """How one device wants to be read."""
 
     functions: tuple[int, ...]
@@ -41,7 +41,7 @@ class Point:
         self,
         key: Key,
         register: Register,
-        dialect: Dialect,
+        dialect: ReadSettings,
         quantity: Quantity | None = None,
         base: int = 0,
         shift: int = 0,
@@ -95,7 +95,7 @@ class Point:
         return value
 
 
-def _no_value_patterns(register: Register, dialect: Dialect) -> tuple[int, ...]:
+def _no_value_patterns(register: Register, dialect: ReadSettings) -> tuple[int, ...]:
     if register.type == "text":
         return register.no_value
     bits = 16 * register.size

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 from agent.drivers.backoff import Backoff
 from agent.drivers.modbus.blocks import Block, plan_blocks
-from agent.drivers.modbus.bus import Unit
-from agent.drivers.modbus.errors import NoAnswer, is_refusal
-from agent.drivers.modbus.points import Dialect, Key, OutOfRange, Point
+from agent.drivers.modbus.points import Key, OutOfRange, Point, ReadSettings
+from agent.drivers.modbus.transport.bus import Unit
+from agent.drivers.modbus.transport.errors import NoAnswer, is_refusal
 from agent.errors import DeviceError
 
 _STEADY_TRIES = 2
@@ -23,7 +23,7 @@ class PointReader:
         self,
         unit: Unit,
         points: Sequence[Point],
-        dialect: Dialect,
+        dialect: ReadSettings,
         on_dropped: Callable[[], None] = lambda: None,
     ) -> None:
         self._unit = unit

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from agent.drivers.link import Link
-from agent.drivers.modbus.bus import Bus, Pacing, Unit
+from agent.drivers.modbus.transport.bus import Bus, Pacing, Unit
 from agent.drivers.tracers.conversation import Conversation, pause
 from agent.drivers.tracers.instrument import Instrument, Sweep
 from agent.drivers.tracers.modbus_write import write_registers

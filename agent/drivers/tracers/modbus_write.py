@@ -8,7 +8,7 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from agent.drivers.link import Link
-from agent.drivers.modbus.errors import ExceptionReply, NoAnswer
+from agent.drivers.modbus.transport.errors import ExceptionReply, NoAnswer
 
 _TRANSACTION = 0
 """The bus numbers its reads from 1."""

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pytest
 
-from agent.drivers.catalog import profile_names
+from agent.drivers.modbus.catalog import profile_names
 from agent.errors import DeviceError
 from agent.quantities import QUANTITIES
 from tests.support.modbus import Registers, chain, common, inverter, model

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from agent.drivers.map_reader import Context, MapReader, Sample
+from agent.drivers.modbus.map_reader import Context, MapReader, Sample
 from agent.quantities import QUANTITIES, Value
 from agent.readings import Reading
 from agent.site import Device
@@ -12,7 +12,7 @@ _LIMIT_TOLERANCE_PERCENT = 3
 _SWAPPED = {"energy_import_wh": "energy_export_wh", "energy_export_wh": "energy_import_wh"}
 
 
-class Part:
+class Subdevice:
     def __init__(
         self,
         name: str,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from time import monotonic
 
 from agent.drivers.link import Link
-from agent.drivers.modbus.errors import REFUSALS, ExceptionReply, NoAnswer
-from agent.drivers.modbus.framing import Reply, Request, RtuFraming, TcpFraming
-from agent.drivers.modbus.overdue import OverdueReplies
+from agent.drivers.modbus.transport.errors import REFUSALS, ExceptionReply, NoAnswer
+from agent.drivers.modbus.transport.framing import Reply, Request, RtuFraming, TcpFraming
+from agent.drivers.modbus.transport.overdue import OverdueReplies
 from agent.errors import DeviceError
 
 _BITS_PER_BYTE = 11

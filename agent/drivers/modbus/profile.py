@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from agent.drivers.register import (
+from agent.drivers.modbus.register import (
     CodeRegister,
     FlagRegister,
     Function,

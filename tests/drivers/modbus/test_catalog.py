@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from agent.drivers.catalog import load_profile, profile_names
 from agent.drivers.listing import markdown_table
+from agent.drivers.modbus.catalog import load_profile, profile_names
 from agent.errors import InputError
 from tests.support.modbus import Registers
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 POWER = "[registers]\nac_power_w = { address = 1 }\n"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from agent.drivers.profile import Profile
+from agent.drivers.modbus.profile import Profile
 from agent.errors import InputError, suggestion
 from agent.site.loading import explain, read_toml
 

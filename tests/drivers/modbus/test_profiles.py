@@ -2,7 +2,7 @@
 
 import pytest
 
-from agent.drivers.catalog import profile_names
+from agent.drivers.modbus.catalog import profile_names
 from tests.support.modbus import Registers, text
 
 

@@ -1,12 +1,12 @@
 """Polls one Modbus device, through its nights, restarts and replacements."""
 
 from agent.drivers.backoff import Backoff
-from agent.drivers.layouts import Finder, ProfileFinder, SunSpecFinder, dialect_of
-from agent.drivers.map_reader import Context, LayoutChanged, Sample
-from agent.drivers.modbus.bus import Bus, Unit
-from agent.drivers.modbus.errors import is_refusal
-from agent.drivers.part import Part
-from agent.drivers.profile import Profile
+from agent.drivers.modbus.discovery import Finder, ProfileFinder, SunSpecFinder, dialect_of
+from agent.drivers.modbus.map_reader import Context, LayoutChanged, Sample
+from agent.drivers.modbus.profile import Profile
+from agent.drivers.modbus.subdevice import Subdevice
+from agent.drivers.modbus.transport.bus import Bus, Unit
+from agent.drivers.modbus.transport.errors import is_refusal
 from agent.errors import DeviceError
 from agent.readings import Reading
 from agent.site import Device
@@ -25,7 +25,7 @@ class ModbusPoller:
         self._context = Context(self.unit, dialect_of(profile, device), device.fitted)
         finder = SunSpecFinder if profile.models else ProfileFinder
         self._finder: Finder = finder(device, profile, self._context)
-        self._parts: list[Part] = []
+        self._parts: list[Subdevice] = []
         self._found_s: float | None = None
         self._unfinished = Backoff(1, 0, _LOOK_AGAIN_S)
         self._absence = Backoff(0.25, 0, _LONGEST_WAIT_S)
@@ -95,7 +95,7 @@ class ModbusPoller:
                 break  # A meter that fails behind an inverter does not cost the inverter's reading.
         return readings
 
-    def _check_answered(self, part: Part) -> None:
+    def _check_answered(self, part: Subdevice) -> None:
         if any(reader.live.was_answered for reader in part.maps):
             return
         self._found_s = None

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from agent.drivers.map_reader import ModelPlace
-from agent.drivers.modbus.bus import Unit
-from agent.drivers.modbus.errors import ExceptionReply, NoAnswer, is_refusal
-from agent.drivers.profile import SunSpecModel
+from agent.drivers.modbus.map_reader import ModelPlace
+from agent.drivers.modbus.profile import SunSpecModel
+from agent.drivers.modbus.transport.bus import Unit
+from agent.drivers.modbus.transport.errors import ExceptionReply, NoAnswer, is_refusal
 from agent.errors import DeviceError
 
 BASES = (40000, 0, 50000)

@@ -4,32 +4,32 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from agent.drivers import sunspec
-from agent.drivers.catalog import load_profile
-from agent.drivers.map_reader import Context, MapReader
-from agent.drivers.modbus.errors import is_refusal
-from agent.drivers.modbus.points import Dialect, Point
+from agent.drivers.modbus import sunspec
+from agent.drivers.modbus.catalog import load_profile
+from agent.drivers.modbus.map_reader import Context, MapReader
+from agent.drivers.modbus.points import Point, ReadSettings
+from agent.drivers.modbus.profile import Profile, RegisterMap
 from agent.drivers.modbus.reader import PointReader
-from agent.drivers.part import Part
-from agent.drivers.profile import Profile, RegisterMap
+from agent.drivers.modbus.subdevice import Subdevice
+from agent.drivers.modbus.transport.errors import is_refusal
 from agent.errors import DeviceError
 from agent.site import Device
 
 
 @dataclass(frozen=True)
-class Layout:
-    parts: list[Part]
+class Discovery:
+    parts: list[Subdevice]
     is_whole: bool = True
 
 
 class Finder(Protocol):
-    def find(self) -> Layout:
+    def find(self) -> Discovery:
         """The same parts as last time, with all that they have learnt, if nothing changed."""
 
 
-def dialect_of(profile: Profile, device: Device) -> Dialect:
+def dialect_of(profile: Profile, device: Device) -> ReadSettings:
     defaults = profile.modbus
-    return Dialect(
+    return ReadSettings(
         defaults.functions,
         (device.word_order or defaults.word_order) == "low-first",
         device.max_registers or defaults.max_registers,
@@ -59,19 +59,19 @@ class ProfileFinder:
         self._profile = profile
         self._context = context
         self._chosen: Profile | None = None
-        self._parts: list[Part] = []
+        self._parts: list[Subdevice] = []
 
-    def find(self) -> Layout:
+    def find(self) -> Discovery:
         profile = self._variant() or self._profile
         if profile is not self._chosen:
             context = self._context
             context.dialect = dialect_of(profile, self._device)
             maps = [MapReader(context, profile)]
             self._parts = [
-                Part(self._device.name, profile.measurement, maps, self._device, context)
+                Subdevice(self._device.name, profile.measurement, maps, self._device, context)
             ]
             self._chosen = profile
-        return Layout(self._parts)
+        return Discovery(self._parts)
 
     def _variant(self) -> Profile | None:
         for variant in map(load_profile, self._profile.variants):
@@ -98,9 +98,9 @@ class SunSpecFinder:
         self._context = context
         self._base: int | None = None
         self._members: list[sunspec.Member] = []
-        self._parts: list[Part] = []
+        self._parts: list[Subdevice] = []
 
-    def find(self) -> Layout:
+    def find(self) -> Discovery:
         unit, known = self._context.unit, self._profile.models
         self._base = sunspec.find_base(unit, self._base)
         chain = sunspec.walk(unit, self._base)
@@ -113,14 +113,14 @@ class SunSpecFinder:
             for member in members:
                 seen[member.measurement] += 1
                 self._parts.append(self._part(member, seen[member.measurement]))
-        return Layout(self._parts, is_whole=not chain.interruption)
+        return Discovery(self._parts, is_whole=not chain.interruption)
 
     def _is_start_of_known(self, chain: sunspec.Chain) -> bool:
         """An interrupted walk does not cost the models that an earlier one found."""
         main = [member.models[0][1] for member in self._members[:1]]
         return bool(chain.interruption and main) and main[0] in chain.models
 
-    def _part(self, member: sunspec.Member, number: int) -> Part:
+    def _part(self, member: sunspec.Member, number: int) -> Subdevice:
         maps = [MapReader(self._context, model, place) for model, place in member.models]
         if member.common:
             common = RegisterMap.model_validate(
@@ -128,4 +128,4 @@ class SunSpecFinder:
             )
             maps.append(MapReader(self._context, common, member.common))
         name = self._device.name + (f".{number}" if number > 1 else "")
-        return Part(name, member.measurement, maps, self._device, self._context)
+        return Subdevice(name, member.measurement, maps, self._device, self._context)

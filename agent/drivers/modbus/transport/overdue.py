@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from time import monotonic
 
-from agent.drivers.modbus.framing import Request
+from agent.drivers.modbus.transport.framing import Request
 
 _MARKER_SIZES = (2, 4, 1, 3, *range(5, 126))
 
 
 @dataclass
-class _Debt:
+class _PendingReply:
     request: Request
     until_s: float
     is_marker: bool
@@ -24,12 +24,12 @@ class OverdueReplies:
     """
 
     def __init__(self) -> None:
-        self._debts: list[_Debt] = []
+        self._debts: list[_PendingReply] = []
 
     def add(self, request: Request, horizon_s: float, is_marker: bool) -> None:
         if self._debts and self._debts[-1].request == request:
             is_marker &= self._debts.pop().is_marker
-        self._debts.append(_Debt(request, monotonic() + horizon_s, is_marker))
+        self._debts.append(_PendingReply(request, monotonic() + horizon_s, is_marker))
 
     def marker_for(self, request: Request) -> Request | None:
         """None if the request's reply cannot be mistaken."""

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from agent.drivers.modbus.blocks import extent
-from agent.drivers.modbus.bus import Unit
-from agent.drivers.modbus.errors import is_refusal
-from agent.drivers.modbus.points import Dialect, Key, Point
+from agent.drivers.modbus.points import Key, Point, ReadSettings
+from agent.drivers.modbus.profile import RegisterMap
 from agent.drivers.modbus.reader import PointReader, Values
-from agent.drivers.profile import RegisterMap
-from agent.drivers.register import FlagRegister, Register
+from agent.drivers.modbus.register import FlagRegister, Register
+from agent.drivers.modbus.transport.bus import Unit
+from agent.drivers.modbus.transport.errors import is_refusal
 from agent.errors import DeviceError
 from agent.quantities import QUANTITIES, Quantity, Value
 from agent.quantities.devices import STATES
@@ -29,7 +29,7 @@ class Context:
     """What all the maps of one device share."""
 
     unit: Unit
-    dialect: Dialect
+    dialect: ReadSettings
     fitted: tuple[str, ...] = ()
     dropped_values: int = 0
 

@@ -1,0 +1,1 @@
+"""Modbus requests and replies on a link: framing, matching and errors."""
