@@ -116,6 +116,11 @@ class Alert:
         }
 
 
+def is_fault(alert: Alert) -> bool:
+    """Whether energy is being lost, rather than something needing a look."""
+    return alert.kind in ("outage", "underperformance") or bool(alert.lost_kwh)
+
+
 def iso_time(time_s: float, zone: tzinfo | None = UTC) -> str:
     """ISO 8601 in a zone. With None it has no offset, for files whose zone is unknown."""
     moment = datetime.fromtimestamp(time_s, zone or UTC)

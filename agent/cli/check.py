@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Validate a site file, with its profiles and secrets. No device is contacted."""
     from agent.daemon.checks import check_site
-    from agent.daemon.notifier import send_test_message
+    from agent.outputs.notifications.notifier import send_test_message
 
     site = find_site(config)
     warnings = check_site(site)

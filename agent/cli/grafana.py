@@ -24,7 +24,11 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Write Grafana's data source, dashboards and alert rules."""
-    from agent.web.grafana.provisioning import LOCAL_INFLUXDB, grafana_files, secret_variable
+    from agent.outputs.influxdb.grafana.provisioning import (
+        LOCAL_INFLUXDB,
+        grafana_files,
+        secret_variable,
+    )
 
     if out.exists() and not out.is_dir():
         raise InputError(f"--out: {out} is a file. Name a folder.")

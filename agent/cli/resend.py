@@ -50,7 +50,7 @@ def deliver_backlog(site: "Site", record: "Record") -> tuple[int, int]:
     from contextlib import closing
     from dataclasses import replace
 
-    from agent.storage.delivery import Delivery
+    from agent.outputs.influxdb.delivery import Delivery
     from agent.storage.status import AgentStatus
 
     delivery = Delivery(site, record)

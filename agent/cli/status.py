@@ -3,9 +3,9 @@
 import time
 from typing import TYPE_CHECKING
 
+from agent import wording
 from agent.cli.output import JsonOption, OptionalSiteOption, print_alerts, print_json, print_table
 from agent.cli.state import StateOption, find_site
-from agent.web import words
 
 if TYPE_CHECKING:
     from agent.web.energy import Energy
@@ -62,4 +62,4 @@ def _print_summary(summary: "Summary") -> None:
 
 def _energy_row(span: str, total: "Energy") -> list[str | None]:
     amounts_kwh = (total.measured_kwh, total.expected_kwh, total.lost_kwh)
-    return [span, *(None if kwh is None else words.tenths(kwh) for kwh in amounts_kwh)]
+    return [span, *(None if kwh is None else wording.tenths(kwh) for kwh in amounts_kwh)]

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from agent.daemon.notifier import check_urls
 from agent.drivers.registry import connect, measurements
 from agent.errors import InputError
+from agent.outputs.notifications.notifier import check_urls
 from agent.site import Site
 
 # Western China is three hours off its sun, and summer time can add one elsewhere.
@@ -20,7 +20,7 @@ def check_site(site: Site) -> list[str]:
     site.web.find_password()
     check_urls(site)
     if site.influxdb:
-        from agent.storage.influxdb import InfluxWriter
+        from agent.outputs.influxdb.writer import InfluxWriter
 
         InfluxWriter(site.influxdb).close()
     if site.forecast:

@@ -12,12 +12,12 @@ from agent.daemon.checks import check_roles
 from agent.daemon.clock import Clock, TimeSources
 from agent.daemon.health import Health
 from agent.daemon.holding import last_recorded_s
-from agent.daemon.outlets import Outlets
 from agent.daemon.polling import Inbox
 from agent.daemon.recorder import Recorder, release_reserve
 from agent.daemon.station import Station
 from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError, PvagentError
+from agent.outputs.registry import Outputs
 from agent.site import Site
 from agent.storage.record import AlertEvent, Record
 from agent.storage.recovery import is_corruption, replace_corrupt
@@ -80,8 +80,8 @@ class Agent:
 
     def _commit(self, final: bool = False) -> None:
         try:
-            self._outlets.raise_corruption()
-            status = self._health.review(self._recorder, self._outlets.delivery_status(), final)
+            self._outputs.raise_corruption()
+            status = self._health.review(self._recorder, self._outputs.delivery_status(), final)
             events = self._recorder.commit(self._inbox, status, final=final)
         except sqlite3.Error as error:
             if not is_corruption(error):
@@ -91,7 +91,7 @@ class Agent:
             self._open_record()
             events = self._recorder.commit(self._inbox, final=final)
         _log_alerts(events)
-        self._outlets.wake(has_alerts=bool(events))
+        self._outputs.wake(has_alerts=bool(events))
 
     def _is_healthy(self) -> bool:
         is_looping = time.monotonic() - self._looped_at < _LOOP_STALLED_AFTER_S
@@ -136,7 +136,7 @@ class Agent:
             record = opened.enter_context(Record(self._site.storage.directory, durable=True))
             self._recorder = Recorder(self._site, record, self._clock)
             self._health.recall(record)
-            self._outlets = opened.enter_context(Outlets(self._site))
+            self._outputs = opened.enter_context(Outputs(self._site))
             self._record_users = opened.pop_all()
 
     def _close_record(self) -> None:

@@ -1,1 +1,1 @@
-"""The local SQLite record, and its delivery to InfluxDB."""
+"""The local SQLite record: facts, results, checkpoints and cursors."""

@@ -1,1 +1,1 @@
-"""The status page, the report and the Grafana dashboards."""
+"""The status page and the report."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
 from typing import NamedTuple
 
-from agent.web import words
+from agent import wording
 from agent.web.energy import Energy
 from agent.web.traces import Curve, PowerDay
 
@@ -126,11 +126,11 @@ def days_chart(days: Mapping[date, Energy]) -> Chart:
         if not total.measured_kwh and not total.expected_kwh:
             continue
         measured_kwh, lost_kwh = total.measured_kwh or 0, total.lost_kwh or 0
-        title = f"{words.day(day)}: {words.kwh(total.measured_kwh)}"
+        title = f"{wording.day(day)}: {wording.kwh(total.measured_kwh)}"
         if total.expected_kwh is not None:
-            title += f" of {words.kwh(total.expected_kwh)} expected"
+            title += f" of {wording.kwh(total.expected_kwh)} expected"
         if lost_kwh:
-            title += f", {words.kwh(lost_kwh)} lost"
+            title += f", {wording.kwh(lost_kwh)} lost"
         chart.bars.append(
             Bar(
                 round((index + 0.14) * slot, 2),

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from agent import wording
 from agent.quantities import Value
 from agent.readings import Reading
 from agent.site import Device, Site
 from agent.storage.record import Record
 from agent.storage.status import AgentStatus, DeviceStatus
-from agent.web import words
 from agent.web.daylight import sun_elevation
 
 Condition = Literal["answering", "asleep", "waiting", "silent", "unknown"]
@@ -59,9 +59,9 @@ class DeviceView:
         if (power_w := numbers.get("ac_power_w")) is not None:
             if self.measurement == "meter":
                 direction = "to" if power_w < 0 else "from"
-                parts.append(f"{words.power(abs(power_w))} {direction} the grid")
+                parts.append(f"{wording.power(abs(power_w))} {direction} the grid")
             else:
-                parts.append(words.power(power_w))
+                parts.append(wording.power(power_w))
         for name, pattern in (
             ("irradiance_w_m2", "{:z.0f} W/m²"),
             ("temperature_c", "{:z.0f} °C"),

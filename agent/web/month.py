@@ -4,15 +4,16 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from agent import wording
 from agent.errors import PvagentError
 from agent.quantities import Value
-from agent.readings import Alert
+from agent.readings import Alert, is_fault
 from agent.site import Site
 from agent.storage.record import Record
-from agent.web import energy, words
+from agent.web import energy
 from agent.web.energy import Energy
 from agent.web.summary import worst_first
-from agent.web.verdict import State, Verdict, is_fault
+from agent.web.verdict import State, Verdict
 
 
 @dataclass(frozen=True)
@@ -34,16 +35,16 @@ class Month:
     @property
     def verdict(self) -> Verdict:
         total, logged = self.total, len(self.logged_days)
-        detail = f"The plant made {words.kwh(total.measured_kwh)}"
+        detail = f"The plant made {wording.kwh(total.measured_kwh)}"
         if logged < len(self.days):
             detail += f" on the {logged} of {len(self.days)} days that have data"
         if total.share_of_expected is not None:
-            detail += f", {words.percent(total.share_of_expected)} of the expected energy"
+            detail += f", {wording.percent(total.share_of_expected)} of the expected energy"
         if total.lost_kwh:
-            return Verdict("fault", f"Faults cost {words.kwh(total.lost_kwh)}", f"{detail}.")
+            return Verdict("fault", f"Faults cost {wording.kwh(total.lost_kwh)}", f"{detail}.")
         if self.alerts:
             state: State = "fault" if any(map(is_fault, self.alerts)) else "warning"
-            return Verdict(state, words.counted(len(self.alerts), "alert"), f"{detail}.")
+            return Verdict(state, wording.counted(len(self.alerts), "alert"), f"{detail}.")
         return Verdict("ok", "No fault was found", f"{detail}.")
 
     def to_json(self) -> dict[str, Any]:

@@ -7,12 +7,13 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from agent import wording
+from agent.readings import is_fault
 from agent.storage.record import Record
-from agent.web import charts, traces, words
+from agent.web import charts, traces
 from agent.web.energy import midnight_s, next_month
 from agent.web.month import Month
 from agent.web.summary import Summary
-from agent.web.verdict import is_fault
 
 
 def status_page(summary: Summary, record: Record) -> str:
@@ -27,7 +28,7 @@ def status_page(summary: Summary, record: Record) -> str:
             summary=summary,
             site=site,
             verdict=summary.verdict,
-            moment=partial(words.moment, zone=site.zone, now_s=summary.now_s),
+            moment=partial(wording.moment, zone=site.zone, now_s=summary.now_s),
             power_day=power_day,
             curves=traces.latest_curves(record),
         )
@@ -48,7 +49,7 @@ def report_page(month: Month, record: Record, now_s: float) -> str:
             site=site,
             verdict=month.verdict,
             now_s=now_s,
-            moment=partial(words.moment, zone=site.zone, now_s=start_s),
+            moment=partial(wording.moment, zone=site.zone, now_s=start_s),
             power_day=traces.power_day(site, record, telling_day),
             curves=traces.last_curves_between(record, start_s, end_s),
         )
@@ -75,7 +76,7 @@ def _template_environment() -> Environment:
         "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'"
     )
     environment.globals.update(
-        words=words, charts=charts, is_fault=is_fault, style=style, script=script, policy=policy
+        wording=wording, charts=charts, is_fault=is_fault, style=style, script=script, policy=policy
     )
     return environment
 

@@ -4,17 +4,18 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, Literal
 
+from agent import wording
 from agent.quantities import Value
-from agent.readings import Alert, Reading, iso_time
+from agent.readings import Alert, Reading, is_fault, iso_time
 from agent.site import Site
 from agent.storage.outbox import load_outboxes
 from agent.storage.record import Record
 from agent.storage.status import AgentStatus
-from agent.web import energy, words
+from agent.web import energy
 from agent.web.daylight import sun_elevation
 from agent.web.devices import DeviceView, read_devices
 from agent.web.energy import Energy, rounded
-from agent.web.verdict import State, Verdict, is_fault, judge
+from agent.web.verdict import State, Verdict, judge
 
 RECENT_DAYS = 30
 STALE_AFTER_S = 300
@@ -69,26 +70,26 @@ class Summary:
         if self.agent == "running" and sun_elevation(self.site, self.now_s) < 0:
             return "the sun is down"
         rated_w = sum(array.rated_dc_w for array in self.site.arrays)
-        return f"from {words.power(rated_w)} of modules" if rated_w and self.power_w else ""
+        return f"from {wording.power(rated_w)} of modules" if rated_w and self.power_w else ""
 
     @property
     def today_remark(self) -> str:
         if self.today.expected_kwh:
-            return f"of {words.kwh(self.today.expected_kwh)} expected"
+            return f"of {wording.kwh(self.today.expected_kwh)} expected"
         yesterday_kwh = self.days[self.date - timedelta(1)].measured_kwh
-        return "" if yesterday_kwh is None else f"{words.kwh(yesterday_kwh)} yesterday"
+        return "" if yesterday_kwh is None else f"{wording.kwh(yesterday_kwh)} yesterday"
 
     @property
     def record_text(self) -> str:
         size_mb, limit_mb = self.record_bytes / 1e6, self.site.storage.max_size_mb
-        return self.status.storage_error or f"{words.number(size_mb)} of {limit_mb:,.0f} MB used."
+        return self.status.storage_error or f"{wording.number(size_mb)} of {limit_mb:,.0f} MB used."
 
     @property
     def delivery_text(self) -> str:
         delivery = self.status.delivery
         if self.site.influxdb is None:
             return "Not set up. Readings stay in the local record."
-        backlog = f"Waiting: {words.counted(delivery.backlog_points, 'point')}."
+        backlog = f"Waiting: {wording.counted(delivery.backlog_points, 'point')}."
         if delivery.detail:
             return f"{delivery.detail} {backlog}"
         if delivery.last_ok_s is None:
@@ -122,7 +123,7 @@ class Summary:
         return by_tone.get(self.tone_of(device), device.state)
 
     def ago(self, time_s: float) -> str:
-        return f"{words.duration(self.now_s - time_s)} ago"
+        return f"{wording.duration(self.now_s - time_s)} ago"
 
     def to_json(self) -> dict[str, Any]:
         zone, delivery = self.site.zone, self.status.delivery
@@ -221,7 +222,7 @@ def worst_first(alerts: list[Alert]) -> list[Alert]:
 
 def _no_news(site: Site, agent: AgentState, status: AgentStatus, now_s: float) -> Verdict:
     last_news = (
-        f"Its last news is from {words.moment(status.time_s, site.zone, now_s)}."
+        f"Its last news is from {wording.moment(status.time_s, site.zone, now_s)}."
         if status.time_s
         else "It has not reported yet."
     )

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from agent.readings import Alert
+from agent import wording
+from agent.readings import Alert, is_fault
 from agent.storage.status import AgentStatus
-from agent.web import words
 from agent.web.devices import DeviceView
 from agent.web.energy import Energy
 
@@ -20,25 +20,20 @@ class Verdict:
     detail: str
 
 
-def is_fault(alert: Alert) -> bool:
-    """Whether energy is being lost, rather than something needing a look."""
-    return alert.kind in ("outage", "underperformance") or bool(alert.lost_kwh)
-
-
 def judge(
     alerts: Sequence[Alert], devices: Sequence[DeviceView], status: AgentStatus, recent: Energy
 ) -> Verdict:
     """For a running agent. `alerts` are the open ones, and `recent` covers the last days."""
     if faults := [alert for alert in alerts if is_fault(alert)]:
         lost_kwh = sum(alert.lost_kwh or 0 for alert in faults)
-        lost = f", {words.kwh(lost_kwh)} lost so far" if lost_kwh else ""
-        detail = f"{words.counted(len(alerts), 'open alert')}{lost}."
+        lost = f", {wording.kwh(lost_kwh)} lost so far" if lost_kwh else ""
+        detail = f"{wording.counted(len(alerts), 'open alert')}{lost}."
         return Verdict("fault", "The plant is losing energy", detail)
     if not status.clock_trusted:
         detail = "Readings are stored, and will be judged once the time is known to be right."
         return Verdict("unknown", "Waiting for the clock", detail)
     if alerts:
-        detail = f"{words.counted(len(alerts), 'open alert')}. No loss of energy has been found."
+        detail = f"{wording.counted(len(alerts), 'open alert')}. No loss of energy has been found."
         return Verdict("warning", "Something needs a look", detail)
     return _judge_devices(devices) or _judge_yield(recent)
 
@@ -66,6 +61,6 @@ def _judge_yield(recent: Energy) -> Verdict:
     if recent.share_of_expected is None:
         detail = "The devices are being logged, but there is no expected yield to compare with yet."
         return Verdict("ok", "No fault found so far", detail)
-    share = words.percent(recent.share_of_expected)
+    share = wording.percent(recent.share_of_expected)
     detail = f"No open alerts. Yesterday and today it made {share} of the expected energy."
     return Verdict("ok", "The plant is all right", detail)

@@ -12,15 +12,15 @@ import psutil
 
 from agent.demo.replay import replay
 from agent.demo.site_file import write_site
+from agent.outputs.influxdb.delivery import Delivery
+from agent.outputs.influxdb.grafana.queries import dashboard_queries
 from agent.simulator.direct import polls
 from agent.simulator.layout import school_roof
 from agent.simulator.plant import Plant
 from agent.simulator.served import serve
 from agent.site import parse_site
 from agent.storage import cursors
-from agent.storage.delivery import Delivery
 from agent.storage.record import Record
-from agent.web.grafana.queries import dashboard_queries
 from benchmarks.daemon.rig import influx_section, missed_slots, simulated_site
 from benchmarks.report import report
 from tests.support.daemon import PVAGENT, agent_process

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import pytest
 
-from agent.daemon import apprise_call, notifier
-from agent.daemon.notifier import Notifier, check_urls, send_test_message
 from agent.errors import InputError, PvagentError
+from agent.outputs.notifications import apprise_call, notifier
+from agent.outputs.notifications.notifier import Notifier, check_urls, send_test_message
 from agent.storage.record import Record
 from tests.support.influxd import wait_until
 from tests.support.logged_site import LOST_STRING, NOON_S, at, make_site, store
@@ -218,5 +218,5 @@ def test_a_service_that_never_answers_is_given_up(monkeypatch):
 
 
 def test_the_daemon_does_not_load_apprise():
-    code = "import sys, agent.daemon.notifier; sys.exit('apprise' in sys.modules)"
+    code = "import sys, agent.outputs.notifications.notifier; sys.exit('apprise' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

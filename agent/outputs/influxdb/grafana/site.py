@@ -1,8 +1,17 @@
 """The Site dashboard: is this plant making what it should?"""
 
-from agent.web.grafana import common, panels
-from agent.web.grafana.common import DEVICE, LOSSES, SITE
-from agent.web.grafana.panels import Json, bars, dots, lines, override, rows, series, stat
+from agent.outputs.influxdb.grafana import common, panels
+from agent.outputs.influxdb.grafana.common import DEVICE, LOSSES, SITE
+from agent.outputs.influxdb.grafana.panels import (
+    Json,
+    bars,
+    dots,
+    lines,
+    override,
+    rows,
+    series,
+    stat,
+)
 
 _DAILY = f'FROM "daily" WHERE {DEVICE} AND $timeFilter'
 _PERFORMANCE = f'FROM "performance" WHERE {DEVICE} AND $timeFilter'

@@ -7,13 +7,13 @@ from itertools import combinations
 import pytest
 
 from agent.cli.state import find_site
+from agent.outputs.influxdb.delivery import Delivery
+from agent.outputs.influxdb.grafana import rules
+from agent.outputs.influxdb.grafana.provisioning import DASHBOARDS
+from agent.outputs.influxdb.grafana.queries import dashboard_queries, fill_in
 from agent.quantities import QUANTITIES
 from agent.readings import Alert, IVCurve, Reading
-from agent.storage.delivery import Delivery
 from agent.storage.record import Record
-from agent.web.grafana import rules
-from agent.web.grafana.provisioning import DASHBOARDS
-from agent.web.grafana.queries import dashboard_queries, fill_in
 from tests.support.influxd import Influxd
 from tests.support.logged_site import make_site, store
 

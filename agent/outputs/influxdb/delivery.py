@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from agent.errors import PvagentError
+from agent.outputs.influxdb.line_protocol import to_line
+from agent.outputs.influxdb.writer import Answer, InfluxWriter, Verdict
 from agent.readings import Reading
 from agent.site import Site
 from agent.storage import cursors
-from agent.storage.influxdb import Answer, InfluxWriter, Verdict
-from agent.storage.line_protocol import to_line
 from agent.storage.record import Record
 from agent.storage.status import DeliveryState, DeliveryStatus
 

@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from agent.daemon.apprise_call import Message, call_apprise
-from agent.daemon.background import BackgroundTask
-from agent.daemon.messages import digest_message, event_message
 from agent.errors import InputError, PvagentError
+from agent.outputs.background import BackgroundTask
+from agent.outputs.notifications.apprise_call import Message, call_apprise
+from agent.outputs.notifications.messages import digest_message, event_message
 from agent.site import Site
 from agent.storage.outbox import Outbox, last_event_id, load_outboxes, save_outboxes
 from agent.storage.record import Record

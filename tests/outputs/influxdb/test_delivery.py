@@ -3,9 +3,9 @@ import time
 import pytest
 
 from agent.errors import PvagentError
+from agent.outputs.influxdb.delivery import Delivery
 from agent.readings import Reading
 from agent.storage import cursors
-from agent.storage.delivery import Delivery
 from agent.storage.record import Record
 from tests.support.influxd import PASSWORD, free_port
 from tests.support.scripted_http import ScriptedServer

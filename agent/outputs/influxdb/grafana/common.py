@@ -1,12 +1,19 @@
 """The filters, variables and panels that several dashboards have."""
 
+from agent import wording
+from agent.outputs.influxdb.grafana.panels import (
+    DATA_SOURCE,
+    Json,
+    series,
+    stat,
+    table,
+    tag_variable,
+)
 from agent.quantities.performance import LOSS_CAUSES
-from agent.web import words
-from agent.web.grafana.panels import DATA_SOURCE, Json, series, stat, table, tag_variable
 
 SITE = '"site" =~ /^$site$/'
 DEVICE = f'{SITE} AND "device" =~ /^$device$/'
-LOSSES = {f'"lost_{cause}_kwh"': f'"{words.cause_name(cause)}"' for cause in LOSS_CAUSES}
+LOSSES = {f'"lost_{cause}_kwh"': f'"{wording.cause_name(cause)}"' for cause in LOSS_CAUSES}
 """Fields of `daily`, with their names for people."""
 
 

@@ -1,8 +1,8 @@
 """The Agent dashboard: links, backlog, disk and clock."""
 
-from agent.web.grafana import common, panels
-from agent.web.grafana.common import DEVICE, SITE
-from agent.web.grafana.panels import Json, bars, lines, series, stat
+from agent.outputs.influxdb.grafana import common, panels
+from agent.outputs.influxdb.grafana.common import DEVICE, SITE
+from agent.outputs.influxdb.grafana.panels import Json, bars, lines, series, stat
 
 _AGENT = f'FROM "agent" WHERE {SITE} AND $timeFilter'
 _ERRORS = f'FROM "link_error" WHERE {DEVICE} AND $timeFilter'

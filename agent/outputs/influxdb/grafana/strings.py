@@ -1,9 +1,9 @@
 """The Strings and I-V dashboard: which string, and what is happening to the modules?"""
 
+from agent.outputs.influxdb.grafana import common, panels
+from agent.outputs.influxdb.grafana.common import DEVICE, SITE
+from agent.outputs.influxdb.grafana.panels import Json, dots, lines, override, rows, series
 from agent.quantities.curves import POINTS_PER_CURVE
-from agent.web.grafana import common, panels
-from agent.web.grafana.common import DEVICE, SITE
-from agent.web.grafana.panels import Json, dots, lines, override, rows, series
 
 _INPUTS = f'FROM "dc_input" WHERE {DEVICE} AND $timeFilter'
 _TRACER = f'WHERE {SITE} AND "device" =~ /^$tracer$/ AND $timeFilter'

@@ -2,7 +2,7 @@
 
 import re
 
-from agent.web.grafana.provisioning import DASHBOARDS
+from agent.outputs.influxdb.grafana.provisioning import DASHBOARDS
 
 _POINTS_ACROSS_A_PANEL = 1000
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import yaml
 
 from agent.errors import InputError
+from agent.outputs.influxdb.grafana import fleet, health, site, strings
+from agent.outputs.influxdb.grafana.panels import Json
+from agent.outputs.influxdb.grafana.rules import DATA_SOURCE_UID, rule_groups
 from agent.site.influxdb import InfluxSection
-from agent.web.grafana import fleet, health, site, strings
-from agent.web.grafana.panels import Json
-from agent.web.grafana.rules import DATA_SOURCE_UID, rule_groups
 
 DASHBOARDS = {
     "site": site.dashboard,

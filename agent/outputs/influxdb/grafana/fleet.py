@@ -1,8 +1,8 @@
 """The Fleet dashboard: where to send the technician first. It reads no raw readings."""
 
-from agent.web.grafana import common, panels
-from agent.web.grafana.common import LOSSES, SITE
-from agent.web.grafana.panels import Json, bars, override, series, stat
+from agent.outputs.influxdb.grafana import common, panels
+from agent.outputs.influxdb.grafana.common import LOSSES, SITE
+from agent.outputs.influxdb.grafana.panels import Json, bars, override, series, stat
 
 _DAILY = f'FROM "daily" WHERE {SITE} AND $timeFilter'
 

@@ -2,42 +2,42 @@
 
 from typing import Self
 
-from agent.daemon.notifier import Notifier
+from agent.outputs.notifications.notifier import Notifier
 from agent.site import Site
 from agent.storage.status import DeliveryStatus
 
 
-class Outlets:
+class Outputs:
     def __init__(self, site: Site) -> None:
         self._notifier = Notifier(site)
-        self._courier = None
+        self._delivery = None
         if site.influxdb:
             # influxdb-client takes 25 MB, which a site without InfluxDB can keep.
-            from agent.daemon.courier import Courier
+            from agent.outputs.influxdb.thread import DeliveryThread
 
-            self._courier = Courier(site)
+            self._delivery = DeliveryThread(site)
 
     def __enter__(self) -> Self:
         self._notifier.start()
-        if self._courier:
-            self._courier.start()
+        if self._delivery:
+            self._delivery.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._courier:
-            self._courier.stop()
+        if self._delivery:
+            self._delivery.stop()
         self._notifier.stop()
 
     def delivery_status(self) -> DeliveryStatus:
-        return self._courier.status if self._courier else DeliveryStatus()
+        return self._delivery.status if self._delivery else DeliveryStatus()
 
     def wake(self, has_alerts: bool) -> None:
-        if self._courier:
-            self._courier.wake()
+        if self._delivery:
+            self._delivery.wake()
         if has_alerts:
             self._notifier.wake()
 
     def raise_corruption(self) -> None:
         """Passes on what delivery ran into, since only the agent can replace the record."""
-        if self._courier and self._courier.corruption:
-            raise self._courier.corruption
+        if self._delivery and self._delivery.corruption:
+            raise self._delivery.corruption

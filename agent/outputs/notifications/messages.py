@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from agent.daemon.apprise_call import Message, Tone
-from agent.readings import Alert
+from agent import wording
+from agent.outputs.notifications.apprise_call import Message, Tone
+from agent.readings import Alert, is_fault
 from agent.site import Site
 from agent.storage.record import AlertEvent
-from agent.web import words
-from agent.web.verdict import is_fault
 
 _ALERTS_IN_A_DIGEST = 15
 
@@ -16,12 +15,12 @@ def event_message(site: Site, event: AlertEvent) -> Message:
     alert = event.alert
     if event.event == "closed":
         body = f"{_span(site, alert, is_over=True)}\nIt was: {alert.message}"
-        return Message(f"Resolved at {site.name}: {words.alert_label(alert)}", body, "success")
+        return Message(f"Resolved at {site.name}: {wording.alert_label(alert)}", body, "success")
     lines = [alert.message, _span(site, alert, is_over=False)]
     if alert.advice:
         lines.append(f"What to do: {alert.advice}")
     tone: Tone = "failure" if is_fault(alert) else "warning"
-    return Message(f"{site.name}: {words.alert_title(alert)}", "\n".join(lines), tone)
+    return Message(f"{site.name}: {wording.alert_title(alert)}", "\n".join(lines), tone)
 
 
 def digest_message(site: Site, events: Sequence[AlertEvent]) -> Message:
@@ -30,15 +29,15 @@ def digest_message(site: Site, events: Sequence[AlertEvent]) -> Message:
     alerts = sorted(latest.values(), key=lambda a: (not a.is_open, not is_fault(a), a.start_s))
     opened = [alert for alert in alerts if alert.is_open]
     lines = [
-        f"Open: {words.alert_title(alert)}. {_span(site, alert, is_over=False)}"
+        f"Open: {wording.alert_title(alert)}. {_span(site, alert, is_over=False)}"
         if alert.is_open
-        else f"Resolved: {words.alert_label(alert)}. {_span(site, alert, is_over=True)}"
+        else f"Resolved: {wording.alert_label(alert)}. {_span(site, alert, is_over=True)}"
         for alert in alerts[:_ALERTS_IN_A_DIGEST]
     ]
     if len(alerts) > _ALERTS_IN_A_DIGEST:
         lines.append(f"And {len(alerts) - _ALERTS_IN_A_DIGEST} more: see `pvagent alerts`.")
     title = (
-        f"{site.name}: {words.counted(len(opened), 'new alert')}, "
+        f"{site.name}: {wording.counted(len(opened), 'new alert')}, "
         f"{len(alerts) - len(opened)} resolved"
     )
     tone: Tone = "failure" if any(map(is_fault, opened)) else "warning" if opened else "success"
@@ -46,8 +45,8 @@ def digest_message(site: Site, events: Sequence[AlertEvent]) -> Message:
 
 
 def _span(site: Site, alert: Alert, is_over: bool) -> str:
-    start = words.moment(alert.start_s, site.zone)
-    lost = f", {words.kwh(alert.lost_kwh)} lost" if alert.lost_kwh else ""
+    start = wording.moment(alert.start_s, site.zone)
+    lost = f", {wording.kwh(alert.lost_kwh)} lost" if alert.lost_kwh else ""
     if is_over and alert.end_s is not None:
-        return f"From {start} to {words.moment(alert.end_s, site.zone)}{lost}."
+        return f"From {start} to {wording.moment(alert.end_s, site.zone)}{lost}."
     return f"Since {start}{lost}{' so far' if lost else ''}."

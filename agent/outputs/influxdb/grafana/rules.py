@@ -1,6 +1,6 @@
 """Grafana's alert rules. Their queries can use no dashboard variable, so they cover all sites."""
 
-from agent.web.grafana.panels import Json, series
+from agent.outputs.influxdb.grafana.panels import Json, series
 
 DATA_SOURCE_UID = "pvagent"
 _WEEK_S = 7 * 86_400

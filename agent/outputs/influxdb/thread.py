@@ -2,9 +2,9 @@
 
 import logging
 
-from agent.daemon.background import BackgroundTask
+from agent.outputs.background import BackgroundTask
+from agent.outputs.influxdb.delivery import Delivery
 from agent.site import Site
-from agent.storage.delivery import Delivery
 from agent.storage.record import Record
 from agent.storage.recovery import is_corruption
 from agent.storage.status import DeliveryStatus
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 _PAUSE_AFTER_ERROR_S = 10
 
 
-class Courier(BackgroundTask):
+class DeliveryThread(BackgroundTask):
     def __init__(self, site: Site) -> None:
         self._record = Record(site.storage.directory)
         try:

@@ -1,0 +1,1 @@
+"""Delivery to InfluxDB, and the Grafana dashboards that read it."""
