@@ -15,7 +15,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Validate a site file, with its profiles and secrets. No device is contacted."""
-    from agent.daemon.checks import check_site
+    from agent.daemon.health.checks import check_site
     from agent.outputs.notifications.notifier import send_test_message
 
     site = find_site(config)

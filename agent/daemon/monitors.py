@@ -1,8 +1,8 @@
 """The monitors that a site runs."""
 
 from agent.daemon.monitoring import Monitoring
-from agent.monitor.curves import CurveMonitor
 from agent.monitor.device_faults import DeviceFaultMonitor
+from agent.monitor.iv import CurveMonitor
 from agent.monitor.observer import Findings, Observer
 from agent.monitor.yields import YieldMonitor
 from agent.site import Site

@@ -8,11 +8,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from agent.daemon.clock import Clock
-from agent.daemon.holding import Holding
+from agent.daemon.clock.hold import ClockHold
+from agent.daemon.clock.trust import Clock
+from agent.daemon.health.own_alerts import OwnAlerts
 from agent.daemon.monitors import SiteMonitors
-from agent.daemon.own_alerts import OwnAlerts
-from agent.daemon.polling import Inbox
+from agent.daemon.polling.workers import Inbox
 from agent.monitor.observer import Findings
 from agent.readings import Alert
 from agent.site import Site
@@ -31,7 +31,7 @@ _DISK_FULL_BYTES, _DISK_ROOMY_BYTES = 20_000_000, 60_000_000
 class Recorder:
     def __init__(self, site: Site, record: Record, clock: Clock) -> None:
         self.record, self._clock = record, clock
-        self._holding = Holding(record, clock, delivers=site.influxdb is not None)
+        self._clock_hold = ClockHold(record, clock, delivers=site.influxdb is not None)
         self._retention = Retention(site, record)
         self.monitors = SiteMonitors(site, record)
         self.alerts = OwnAlerts(record, clock.now())
@@ -81,7 +81,7 @@ class Recorder:
         return free_bytes
 
     def _store_readings(self, inbox: Inbox, status: AgentStatus | None) -> None:
-        self._count_losses(self._holding.follow_clock())
+        self._count_losses(self._clock_hold.follow_clock())
         shifted_s = self._clock.scale.shifted_s
         readings = inbox.take(shifted_s)
         try:

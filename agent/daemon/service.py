@@ -8,14 +8,14 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from agent.daemon.checks import check_roles
-from agent.daemon.clock import Clock, TimeSources
-from agent.daemon.health import Health
-from agent.daemon.holding import last_recorded_s
-from agent.daemon.polling import Inbox
+from agent.daemon.clock.hold import last_recorded_s
+from agent.daemon.clock.trust import Clock, TimeSources
+from agent.daemon.health.checks import check_roles
+from agent.daemon.health.report import Health
+from agent.daemon.health.watchdog import Watchdog
+from agent.daemon.polling.scheduler import PollScheduler
+from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder, release_reserve
-from agent.daemon.station import Station
-from agent.daemon.watchdog import Watchdog
 from agent.errors import InputError, PvagentError
 from agent.outputs.registry import Outputs
 from agent.site import Site
@@ -43,8 +43,8 @@ class Agent:
         self._damaged_file: Path | None = None
         self._stopping = stopping
         self._clock = Clock(time_sources or TimeSources(), self._last_recorded_s())
-        self._station = Station(site, self._clock, self._inbox)
-        self._health = Health(self._station, self._clock, self._inbox)
+        self._scheduler = PollScheduler(site, self._clock, self._inbox)
+        self._health = Health(self._scheduler, self._clock, self._inbox)
 
     def run(self, on_ready: Callable[[str | None], None] = lambda _: None) -> None:
         """Until `stopping` is set. `on_ready` gets the status page's address, if it has one."""
@@ -52,9 +52,9 @@ class Agent:
             self._open_record()
             running.callback(self._close_record)
             page_url = self._start_page(running)
-            self._station.start()
+            self._scheduler.start()
             running.callback(self._commit, final=True)
-            running.callback(self._station.stop)
+            running.callback(self._scheduler.stop)
             running.callback(self._watchdog.notify, "STOPPING=1")
             self._watchdog.notify("READY=1")
             on_ready(page_url)
@@ -67,13 +67,13 @@ class Agent:
         while not self._stopping.wait(pause_s):
             self._looped_at = time.monotonic()
             if self._clock.check():
-                self._station.realign()
+                self._scheduler.realign()
             if self._recorder.has_more_to_do or self._looped_at - committed_at >= COMMIT_INTERVAL_S:
                 committed_at = self._looped_at
                 self._commit()
             if self._clock.is_trusted:
-                self._station.start_sweeps(self._recorder.monitors.curves)
-            if self._station.is_making_progress:
+                self._scheduler.start_sweeps(self._recorder.monitors.curves)
+            if self._scheduler.is_making_progress:
                 self._watchdog.feed()
             worked_s = time.monotonic() - self._looped_at
             pause_s = min(worked_s, TICK_S) if self._recorder.has_more_to_do else TICK_S
@@ -95,7 +95,9 @@ class Agent:
 
     def _is_healthy(self) -> bool:
         is_looping = time.monotonic() - self._looped_at < _LOOP_STALLED_AFTER_S
-        return is_looping and self._station.is_making_progress and not self._recorder.storage_error
+        return (
+            is_looping and self._scheduler.is_making_progress and not self._recorder.storage_error
+        )
 
     def _start_page(self, running: ExitStack) -> str | None:
         try:

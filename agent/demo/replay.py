@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from contextlib import closing
 
-from agent.daemon.clock import Clock, TimeSources
-from agent.daemon.health import Health
-from agent.daemon.polling import Inbox
+from agent.daemon.clock.trust import Clock, TimeSources
+from agent.daemon.health.report import Health
+from agent.daemon.polling.scheduler import PollScheduler
+from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
-from agent.daemon.station import Station
 from agent.site import Site
 from agent.storage.record import Record
 from agent.storage.status import DeliveryStatus
@@ -26,10 +26,10 @@ def replay(
     now_s = start_s
     clock = Clock(TimeSources(lambda: now_s, lambda: now_s - start_s, sync_age_s=lambda: 0))
     inbox = Inbox()
-    with closing(Station(site, clock, inbox)) as station:
-        recorder, health = Recorder(site, record, clock), Health(station, clock, inbox)
-        pollers = [device for device in station.devices.values() if not device.is_tracer]
-        tracers = [device for device in site.devices if station.devices[device.name].is_tracer]
+    with closing(PollScheduler(site, clock, inbox)) as scheduler:
+        recorder, health = Recorder(site, record, clock), Health(scheduler, clock, inbox)
+        pollers = [device for device in scheduler.devices.values() if not device.is_tracer]
+        tracers = [device for device in site.devices if scheduler.devices[device.name].is_tracer]
 
         def commit(final: bool = False) -> None:
             recorder.commit(inbox, health.review(recorder, DeliveryStatus(), final), final=final)
@@ -44,7 +44,7 @@ def replay(
                 commit()
                 for tracer in tracers:
                     if recorder.monitors.curves.may_sweep(tracer.name, now_s):
-                        inbox.put(station.devices[tracer.name].poll(now_s))
+                        inbox.put(scheduler.devices[tracer.name].poll(now_s))
         # Twice, since the forecast reads what the yield monitor has just found.
         recorder.commit(inbox)
         commit(final=True)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from agent.estimators.iv.fit import fit_curve
-from agent.monitor.curves import CurveMonitor
+from agent.monitor.iv import CurveMonitor
 from agent.readings import IVCurve
 from agent.simulator.faults import Fault
 from agent.site import Site

@@ -2,7 +2,7 @@
 
 import json
 
-from agent.monitor.curves import CurveMonitor
+from agent.monitor.iv import CurveMonitor
 from agent.simulator.direct import polls, site_of, sweep
 from agent.simulator.layout import Sensor, Tracer, school_roof
 from agent.simulator.plant import Plant

@@ -6,12 +6,13 @@ from datetime import datetime, timedelta
 import psutil
 import pytest
 
-from agent.daemon import polling, service
-from agent.daemon.clock import Clock, TimeSources
-from agent.daemon.health import Health
-from agent.daemon.polling import Inbox
+from agent.daemon import service
+from agent.daemon.clock.trust import Clock, TimeSources
+from agent.daemon.health.report import Health
+from agent.daemon.polling import workers as polling
+from agent.daemon.polling.scheduler import PollScheduler
+from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
-from agent.daemon.station import Station
 from agent.readings import Alert
 from agent.site import parse_site
 from agent.storage.record import Record
@@ -120,7 +121,7 @@ def test_a_lasting_failure_to_deliver_is_one_alert(tmp_path, record, state, pati
     clock = Clock(machine.sources)
     recorder, health = (
         Recorder(site, record, clock),
-        Health(Station(site, clock, inbox), clock, inbox),
+        Health(PollScheduler(site, clock, inbox), clock, inbox),
     )
 
     def after(seconds, delivery):

@@ -10,8 +10,8 @@ import sys
 import time
 from pathlib import Path
 
-from agent.daemon.clock import Clock, TimeSources
-from agent.daemon.polling import Inbox
+from agent.daemon.clock.trust import Clock, TimeSources
+from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
 from agent.simulator.direct import polls, site_of
 from agent.simulator.faults import Fault

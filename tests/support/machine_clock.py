@@ -2,7 +2,7 @@
 
 import math
 
-from agent.daemon.clock import TimeSources
+from agent.daemon.clock.trust import TimeSources
 
 
 class Machine:

@@ -4,10 +4,10 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from agent.daemon.clock import Clock
-from agent.daemon.polling import Inbox
+from agent.daemon.clock.trust import Clock
+from agent.daemon.polling.scheduler import PollScheduler
+from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
-from agent.daemon.station import Station
 from agent.quantities import Value
 from agent.readings import Reading
 from agent.storage import cursors
@@ -20,8 +20,8 @@ _DELIVERY_PATIENCE_S = {"misconfigured": 600, "retrying": 6 * 3600}
 
 
 class Health:
-    def __init__(self, station: Station, clock: Clock, inbox: Inbox) -> None:
-        self._station, self._clock, self._inbox = station, clock, inbox
+    def __init__(self, scheduler: PollScheduler, clock: Clock, inbox: Inbox) -> None:
+        self._scheduler, self._clock, self._inbox = scheduler, clock, inbox
         self._status = AgentStatus()
         self._reported_at_s: float | None = None
         self._saved_outline: object = None
@@ -30,13 +30,13 @@ class Health:
     def recall(self, record: Record) -> None:
         """When each device last answered outlives a restart."""
         self._status = AgentStatus.load(record)
-        for name, device in self._station.devices.items():
+        for name, device in self._scheduler.devices.items():
             if device.status.last_ok_s is None and name in self._status.devices:
                 device.status.last_ok_s = self._status.devices[name].last_ok_s
 
     def status(self) -> AgentStatus:
         """For any thread."""
-        devices = {name: replace(each.status) for name, each in self._station.devices.items()}
+        devices = {name: replace(each.status) for name, each in self._scheduler.devices.items()}
         return replace(self._status, time_s=self._clock.now(), devices=devices)
 
     def review(
@@ -55,7 +55,7 @@ class Health:
             point = Reading("agent", "", int(status.time_s), self._fields(recorder, status))
             self._inbox.put([point], self._clock.scale.shifted_s)
         outline = (
-            [(d.status.error is None, d.polls > 0) for d in self._station.devices.values()],
+            [(d.status.error is None, d.polls > 0) for d in self._scheduler.devices.values()],
             (delivery.state, delivery.last_ok_s is None, status.clock_trusted),
         )
         has_changed, self._saved_outline = outline != self._saved_outline, outline
@@ -80,11 +80,11 @@ class Health:
             recorder.alerts.report("points_rejected", message, now_s)
 
     def _fields(self, recorder: Recorder, status: AgentStatus) -> dict[str, Value]:
-        devices = self._station.devices.values()
+        devices = self._scheduler.devices.values()
         return {
             "polls": sum(device.polls for device in devices),
             "link_errors": sum(device.errors for device in devices),
-            "missed_slots": self._station.missed_slots,
+            "missed_slots": self._scheduler.missed_slots,
             "dropped_values": sum(device.dropped_values for device in devices),
             "backlog_points": status.delivery.backlog_points,
             "rejected_points": status.delivery.rejected_points,

@@ -7,7 +7,7 @@ import numpy as np
 from agent.estimators.iv.diode import Diode
 from agent.estimators.iv.fit import CurveFit
 from agent.estimators.iv.translation import stc_fields
-from agent.monitor.curves.diagnosis import Evidence
+from agent.monitor.iv.diagnosis import Evidence
 from agent.quantities import Value
 from agent.quantities.curves import POINTS_PER_CURVE
 from agent.readings import IVCurve, Reading

@@ -8,10 +8,10 @@ from agent.estimators.iv.fit import CurveFit, fit_curve, with_ideality
 from agent.estimators.iv.nameplate import Nameplate
 from agent.estimators.iv.translation import STC_IRRADIANCE_W_M2, Coefficients, to_stc
 from agent.module_table import find_module
-from agent.monitor.curves.diagnosis import Diagnosis, Evidence
-from agent.monitor.curves.exposure import Exposure, Irradiance
-from agent.monitor.curves.results import fit_reading, point_readings
-from agent.monitor.curves.sensors import SensorLog
+from agent.monitor.iv.diagnosis import Diagnosis, Evidence
+from agent.monitor.iv.exposure import Exposure, Irradiance
+from agent.monitor.iv.results import fit_reading, point_readings
+from agent.monitor.iv.sensors import SensorLog
 from agent.monitor.observer import Findings
 from agent.readings import IVCurve
 from agent.site.device import Device

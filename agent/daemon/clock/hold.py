@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from agent.daemon.clock import Clock, Trust
+from agent.daemon.clock.trust import Clock, Trust
 from agent.storage import cursors
 from agent.storage.record import Record
 
@@ -19,7 +19,7 @@ def last_recorded_s(record: Record) -> float | None:
     return row[0] / 1000 if row else None
 
 
-class Holding:
+class ClockHold:
     def __init__(self, record: Record, clock: Clock, delivers: bool) -> None:
         self._record, self._clock = record, clock
         self._boot_id = clock.sources.boot_id()

@@ -1,7 +1,7 @@
 import threading
 
-from agent.daemon import polling
-from agent.daemon.polling import Inbox, LinkWorker, PolledDevice
+from agent.daemon.polling import workers as polling
+from agent.daemon.polling.workers import Inbox, LinkWorker, PolledDevice
 from agent.drivers.link import LineSettings, Link
 from agent.errors import DeviceError
 from agent.site import parse_address

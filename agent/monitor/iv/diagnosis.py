@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from agent.estimators.iv.diode import Diode
 from agent.estimators.iv.fit import CurveFit
-from agent.monitor.curves.exposure import Irradiance, Temperature
-from agent.monitor.curves.faults import BYPASS_DIODE, FAULTS, SOILING
-from agent.monitor.curves.watches import SymptomWatch, TrendWatch, Watch, pack, unpack
+from agent.monitor.iv.exposure import Irradiance, Temperature
+from agent.monitor.iv.faults import BYPASS_DIODE, FAULTS, SOILING
+from agent.monitor.iv.watches import SymptomWatch, TrendWatch, Watch, pack, unpack
 from agent.readings import Alert
 
 # Sweeps closer than this share their errors, so a short interval must not hurry an alert.

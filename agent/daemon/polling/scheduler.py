@@ -3,18 +3,18 @@
 import time
 from functools import partial
 
-from agent.daemon.clock import Clock
-from agent.daemon.polling import Inbox, LinkWorker, PolledDevice
-from agent.daemon.schedule import Schedule
+from agent.daemon.clock.trust import Clock
+from agent.daemon.polling.slots import Schedule
+from agent.daemon.polling.workers import Inbox, LinkWorker, PolledDevice
 from agent.drivers.registry import connect
-from agent.monitor.curves import CurveMonitor
+from agent.monitor.iv import CurveMonitor
 from agent.site import Site
 
 # A poll may be abandoned, but a tracer must get to switch its output off. systemd waits 45 s.
 _STOP_PATIENCE_S, _TRACER_STOP_PATIENCE_S = 2, 30
 
 
-class Station:
+class PollScheduler:
     def __init__(self, site: Site, clock: Clock, inbox: Inbox) -> None:
         self._clock = clock
         self._workers = [
@@ -73,7 +73,7 @@ class Station:
             worker.join(asked_at + (_TRACER_STOP_PATIENCE_S if has_tracer else _STOP_PATIENCE_S))
 
     def close(self) -> None:
-        """For a station whose devices were polled directly; a started one is stopped instead."""
+        """For a scheduler whose devices were polled directly; a started one is stopped instead."""
         for worker in self._workers:
             worker.link.close()
 

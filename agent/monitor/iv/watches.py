@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from agent.estimators.iv.diode import Diode
-from agent.monitor.curves.faults import Fault
+from agent.monitor.iv.faults import Fault
 from agent.readings import Alert
 
 _DAY_S = 86_400

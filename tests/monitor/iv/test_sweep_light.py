@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from agent.monitor.curves import CurveMonitor
+from agent.monitor.iv import CurveMonitor
 from agent.quantities import QUANTITIES
 from agent.quantities.curves import POINTS_PER_CURVE
 from agent.readings import IVCurve, Reading

@@ -1,5 +1,5 @@
 """I-V sweeps in; fits, their translation and `curve` alerts out."""
 
-from agent.monitor.curves.monitor import CurveMonitor
+from agent.monitor.iv.monitor import CurveMonitor
 
 __all__ = ["CurveMonitor"]

@@ -8,7 +8,7 @@ import numpy as np
 import pvlib
 
 from agent.estimators.solar.irradiance import cell_temperature, sun_position
-from agent.monitor.curves.sensors import SensorLog
+from agent.monitor.iv.sensors import SensorLog
 from agent.monitor.layout import Face
 from agent.monitor.sky import SkyTable
 from agent.readings import IVCurve

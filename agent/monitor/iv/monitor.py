@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from agent.monitor.curves.exposure import Exposure
-from agent.monitor.curves.sensors import GIVEN_UP_AFTER_S, SensorLog, is_steady
-from agent.monitor.curves.swept_module import SweptModule, identity
+from agent.monitor.iv.exposure import Exposure
+from agent.monitor.iv.sensors import GIVEN_UP_AFTER_S, SensorLog, is_steady
+from agent.monitor.iv.swept_module import SweptModule, identity
 from agent.monitor.observer import Findings
 from agent.readings import Alert, IVCurve, Reading
 from agent.site import Site

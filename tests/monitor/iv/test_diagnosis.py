@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from agent.monitor.curves import CurveMonitor
+from agent.monitor.iv import CurveMonitor
 from agent.readings import IVCurve
 from agent.simulator.faults import Fault
 from agent.simulator.weather import Climate

@@ -9,7 +9,7 @@ from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
-from agent.daemon.clock import Clock
+from agent.daemon.clock.trust import Clock
 
 SlotAction = Callable[[float, int], None]
 """Gets the slot's time, and `shifted_s` of the clock's scale. It must return at once."""

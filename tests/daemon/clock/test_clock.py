@@ -2,9 +2,9 @@
 
 import pytest
 
-from agent.daemon.clock import Clock
-from agent.daemon.holding import Holding, last_recorded_s
-from agent.daemon.polling import Inbox
+from agent.daemon.clock.hold import ClockHold, last_recorded_s
+from agent.daemon.clock.trust import Clock
+from agent.daemon.polling.workers import Inbox
 from agent.readings import Reading
 from agent.storage import cursors
 from tests.support.machine_clock import Machine
@@ -19,7 +19,7 @@ class Logger:
     def __init__(self, record, machine):
         self.record, self.machine, self.inbox = record, machine, Inbox()
         self.clock = Clock(machine.sources, last_recorded_s(record))
-        self.holding = Holding(record, self.clock, delivers=True)
+        self.holding = ClockHold(record, self.clock, delivers=True)
         self.errors_s, self.undated, self.online = [], 0, True
 
     def run(self, polls):

@@ -1,0 +1,1 @@
+"""The agent's time, and what is done while it is in doubt."""

@@ -1,0 +1,1 @@
+"""The agent's checks on its site file and on itself."""

@@ -1,0 +1,1 @@
+"""Polls each device on its schedule, one worker a link."""
