@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from agent.cli.output import print_table
+from agent.cli.printing.terminal import print_table
 from agent.errors import InputError
 from agent.files.logger.export import Wanted, read_export
 from agent.files.table.reader import read_table

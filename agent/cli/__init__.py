@@ -1,1 +1,1 @@
-"""One file per command: it parses, calls and prints."""
+"""The command line."""

@@ -12,7 +12,7 @@ import typer
 
 from agent.errors import PvagentError
 
-# Each is a module of this package with a function `command`, or a Typer `app` of subcommands.
+# Each is a module of `commands` with a function `command`, or a Typer `app` of subcommands.
 COMMANDS = {
     "Try it": ("demo", "simulate", "analyze", "fit"),
     "Set up": ("init", "scan", "read", "devices", "check", "grafana"),
@@ -47,7 +47,7 @@ def _build_app(wanted: str | None) -> typer.Typer:
     app.callback()(_root)
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     for name in [wanted] if wanted in panels else panels:
-        module = import_module(f"agent.cli.{name}")
+        module = import_module(f"agent.cli.commands.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name, rich_help_panel=panels[name])
         else:

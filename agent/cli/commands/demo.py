@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from agent.cli.output import (
+from agent.cli.commands.resend import deliver_backlog
+from agent.cli.printing.terminal import (
     JsonOption,
     SeedOption,
     local_time,
@@ -20,7 +21,6 @@ from agent.cli.output import (
     progress_bar,
 )
 from agent.cli.process import on_stop_signal, start_logging
-from agent.cli.resend import deliver_backlog
 from agent.cli.state import parse_time
 from agent.errors import InputError
 from agent.readings import Alert, iso_time

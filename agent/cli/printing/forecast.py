@@ -3,7 +3,7 @@
 import calendar
 from typing import Any
 
-from agent.cli.output import print_table
+from agent.cli.printing.terminal import print_table
 from agent.estimators.series.diagnostics import Diagnostics, UnitRootTest
 from agent.estimators.series.monthly import Floats, month_label, ratio
 from agent.estimators.series.outlook import Interval, Outlook

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption
-from agent.cli.output import (
+from agent.cli.printing.terminal import (
     JsonOption,
     OptionalSiteOption,
     PlotOption,

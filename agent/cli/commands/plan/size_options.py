@@ -7,9 +7,7 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption
-from agent.cli.output import JsonOption, OptionalSiteOption, PlotOption, SeedOption
-from agent.cli.plan.options import (
+from agent.cli.commands.plan.options import (
     EFFICIENCY,
     NOT_NEGATIVE,
     POSITIVE,
@@ -19,6 +17,8 @@ from agent.cli.plan.options import (
     between,
     number,
 )
+from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, PlotOption, SeedOption
 from agent.cli.state import StateOption
 
 PAPER_PV_COST, PAPER_BATTERY_COST = 4.867, 0.1947

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
 
 import typer
 
-from agent.cli.output import note
+from agent.cli.printing.terminal import note
 from agent.cli.state import find_site
 from agent.errors import InputError
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.output import JsonOption, OptionalSiteOption, print_json
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, print_json
 from agent.cli.state import StateOption, find_site
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from agent.cli.output import note, print_json, print_table
+from agent.cli.printing.terminal import note, print_json, print_table
 
 Row = dict[str, Any]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from agent.cli.output import print_table
+from agent.cli.printing.terminal import print_table
 from agent.planning.tilt.advice import Advice, ArrayAdvice, Schedule
 from agent.planning.tilt.search import Method, Optimum, Setting
 from agent.planning.tilt.seasons import YEAR, Months, season_name

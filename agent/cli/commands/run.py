@@ -2,7 +2,7 @@ import logging
 import threading
 
 from agent.cli.memory import defer_hdf5, return_free_heap, share_one_heap
-from agent.cli.output import OptionalSiteOption
+from agent.cli.printing.terminal import OptionalSiteOption
 from agent.cli.process import on_stop_signal, start_logging
 from agent.cli.state import find_site
 

@@ -1,7 +1,7 @@
 """`pvagent plan size`."""
 
-from agent.cli.output import print_json, progress_bar
-from agent.cli.plan.size_options import SizeOptions, Study
+from agent.cli.commands.plan.size_options import SizeOptions, Study
+from agent.cli.printing.terminal import print_json, progress_bar
 from agent.errors import InputError
 from agent.plots.canvas import check_plot_path
 
@@ -16,8 +16,8 @@ def run(options: SizeOptions) -> None:
     check_plot_path(options.plot)
     _check_combination(options)
 
-    from agent.cli.plan.size_inputs import feeder_of, read_problem, variants_of
-    from agent.cli.plan.size_report import Report
+    from agent.cli.commands.plan.size_inputs import feeder_of, read_problem, variants_of
+    from agent.cli.printing.plan_size import Report
     from agent.planning.size.grid import check_grid
     from agent.planning.size.solve import solve
     from agent.planning.size.studies import outcome_of

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.output import JsonOption, OptionalSiteOption, note, print_json
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, note, print_json
 from agent.cli.state import StateOption, default_site_file, find_site
 from agent.errors import InputError
 

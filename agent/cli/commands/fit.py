@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from agent.cli.file_options import DecimalOption, EncodingOption, SheetOption
-from agent.cli.fit_output import print_fits
-from agent.cli.output import (
+from agent.cli.printing.fit import print_fits
+from agent.cli.printing.terminal import (
     JsonOption,
     PlotOption,
     SeedOption,

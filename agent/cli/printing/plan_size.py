@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from agent.cli.output import print_table
+from agent.cli.printing.terminal import print_table
 from agent.planning.size.dispatch import loss_of_load_hours, simulate
 from agent.planning.size.grid import Check
 from agent.planning.size.problem import Problem

@@ -8,16 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agent.cli.output import (
-    JsonOption,
-    OptionalSiteOption,
-    PlotOption,
-    SeedOption,
-    note,
-    print_json,
-    progress_bar,
-)
-from agent.cli.plan.options import (
+from agent.cli.commands.plan.options import (
     ModuleOption,
     between,
     chosen_module,
@@ -25,6 +16,15 @@ from agent.cli.plan.options import (
     optional_site,
     warn_if_far,
     weather_of_record,
+)
+from agent.cli.printing.terminal import (
+    JsonOption,
+    OptionalSiteOption,
+    PlotOption,
+    SeedOption,
+    note,
+    print_json,
+    progress_bar,
 )
 from agent.cli.state import StateOption
 from agent.errors import InputError
@@ -94,7 +94,7 @@ def run(options: TiltOptions) -> None:
     site = optional_site(options.config, options.state)
     method = _method(options, site)
 
-    from agent.cli.plan.tilt_report import print_advice, tilt_document
+    from agent.cli.printing.plan_tilt import print_advice, tilt_document
     from agent.planning.tilt.advice import advise
 
     daylight = _daylight(options, site)

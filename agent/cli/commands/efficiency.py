@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.file_options import DecimalOption, EncodingOption, SheetOption
-from agent.cli.output import JsonOption, SeedOption, note, print_json, print_table, progress_bar
+from agent.cli.printing.terminal import (
+    JsonOption,
+    SeedOption,
+    note,
+    print_json,
+    print_table,
+    progress_bar,
+)
 from agent.errors import InputError
 from agent.files.table.options import ReadOptions
 

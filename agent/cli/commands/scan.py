@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from agent.cli.output import JsonOption, print_json, progress_bar
-from agent.cli.read import AddressArgument, print_values
+from agent.cli.commands.read import AddressArgument, print_values
+from agent.cli.printing.terminal import JsonOption, print_json, progress_bar
 from agent.errors import DeviceError, InputError
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.output import JsonOption, print_json, print_table
+from agent.cli.printing.terminal import JsonOption, print_json, print_table
 
 
 def command(

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from agent.cli.output import note
-from agent.cli.plan import size_options as defaults
-from agent.cli.plan.options import chosen_module, optional_site, warn_if_far, weather_of_record
-from agent.cli.plan.size_options import SizeOptions, Study
+from agent.cli.commands.plan import size_options as defaults
+from agent.cli.commands.plan.options import (
+    chosen_module,
+    optional_site,
+    warn_if_far,
+    weather_of_record,
+)
+from agent.cli.commands.plan.size_options import SizeOptions, Study
+from agent.cli.printing.terminal import note
 from agent.errors import InputError, suggestion
 from agent.files.loads import Hourly, read_load, read_power_curve, read_profile
 from agent.files.table.options import ReadOptions

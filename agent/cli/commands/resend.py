@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.output import JsonOption, OptionalSiteOption, print_json, progress_bar
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, print_json, progress_bar
 from agent.cli.state import StateOption, find_site, parse_time
 from agent.errors import InputError
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.output import JsonOption, OptionalSiteOption, note, print_json
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, note, print_json
 from agent.cli.state import StateOption, find_site, parse_time
 from agent.errors import InputError, suggestion
 from agent.quantities import QUANTITIES, TAGS

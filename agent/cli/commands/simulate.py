@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from agent.cli.output import JsonOption, SeedOption, local_time, note, print_json
+from agent.cli.printing.terminal import JsonOption, SeedOption, local_time, note, print_json
 from agent.errors import InputError
 from agent.readings import iso_time
 

@@ -4,7 +4,13 @@ import time
 from typing import TYPE_CHECKING
 
 from agent import wording
-from agent.cli.output import JsonOption, OptionalSiteOption, print_alerts, print_json, print_table
+from agent.cli.printing.terminal import (
+    JsonOption,
+    OptionalSiteOption,
+    print_alerts,
+    print_json,
+    print_table,
+)
 from agent.cli.state import StateOption, find_site
 
 if TYPE_CHECKING:

@@ -2,7 +2,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.output import JsonOption, OptionalSiteOption, note, print_json, print_table
+from agent.cli.printing.terminal import (
+    JsonOption,
+    OptionalSiteOption,
+    note,
+    print_json,
+    print_table,
+)
 from agent.cli.state import find_site
 
 if TYPE_CHECKING:

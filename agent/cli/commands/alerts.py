@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.output import JsonOption, OptionalSiteOption, print_alerts, print_json
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, print_alerts, print_json
 from agent.cli.state import StateOption, find_site, parse_time
 from agent.errors import InputError, PvagentError
 from agent.readings import Alert

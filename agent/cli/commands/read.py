@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from agent.cli.output import JsonOption, note, print_json, print_table
+from agent.cli.printing.terminal import JsonOption, note, print_json, print_table
 from agent.errors import DeviceError, InputError
 from agent.quantities import QUANTITIES
 from agent.readings import IVCurve

@@ -2,9 +2,9 @@
 
 import typer
 
-from agent.cli.plan import size, tilt
-from agent.cli.plan.options import add_command
-from agent.cli.plan.size_options import SizeOptions
+from agent.cli.commands.plan import size, tilt
+from agent.cli.commands.plan.options import add_command
+from agent.cli.commands.plan.size_options import SizeOptions
 
 app = typer.Typer(no_args_is_help=True, help="Find the best tilt, or the cheapest system.")
 add_command(app, "tilt", tilt.TiltOptions, tilt.run)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption
-from agent.cli.output import JsonOption, OptionalSiteOption, PlotOption, note, print_json
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, PlotOption, note, print_json
 from agent.cli.state import StateOption, default_site_file, find_site
 from agent.errors import InputError
 from agent.files.table.options import ReadOptions
@@ -87,7 +87,7 @@ def irradiation_command(
     check_plot_path(plot)
     if not (file or weather or config or state or default_site_file()):
         raise InputError("Give a FILE of irradiation, or a site with -c to use its own record.")
-    from agent.cli.forecast_output import irradiation_document, print_irradiation
+    from agent.cli.printing.forecast import irradiation_document, print_irradiation
     from agent.files.weather.reader import read_weather
     from agent.forecasting.sources import read_horizontal
     from agent.forecasting.study import study_irradiation
@@ -161,7 +161,7 @@ def yield_command(
     """Forecast a site's energy by month, year and roof face, with 80 % intervals."""
     check_plot_path(plot)
     site = find_site(config, state)
-    from agent.cli.forecast_output import print_yield, yield_document
+    from agent.cli.printing.forecast import print_yield, yield_document
     from agent.estimators.series.monthly import COMMON_YEAR
     from agent.forecasting.plant_history import PlantHistory
     from agent.forecasting.sources import read_source
