@@ -4,9 +4,10 @@ import logging
 from collections.abc import Mapping, Sequence
 
 from agent.monitor.observer import Findings, Observer
+from agent.quantities import RESULTS
 from agent.readings import Reading
 from agent.storage import cursors, monitor_state
-from agent.storage.record import RESULTS, AlertEvent, Record
+from agent.storage.record import AlertEvent, Record
 
 log = logging.getLogger(__name__)
 

@@ -56,3 +56,5 @@ MEASUREMENTS: dict[str, Fields] = {
         "fitted_current_a": Quantity("Fitted current; only for a good fit", "A"),
     },
 }
+
+RESULTS = {"iv_fit", "iv_sweep"}

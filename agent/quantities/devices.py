@@ -25,6 +25,14 @@ MEASUREMENTS: dict[str, Fields] = {
         "energy_total_wh": Quantity(
             "Lifetime energy, as the inverter counts", "Wh", float, 0, 1e12
         ),
+        "pv_power_w": Quantity(
+            "What the array generates, before any battery", "W", float, -1e4, 2e7
+        ),
+        "pv_energy_total_wh": Quantity("Lifetime energy of the array", "Wh", float, 0, 1e12),
+        "battery_power_w": Quantity("Battery power; discharge is positive", "W", float, -2e7, 2e7),
+        "battery_soc_percent": Quantity("The battery's state of charge", "%", float, 0, 100),
+        "grid_power_w": Quantity("Grid power; import is positive", "W", float, -2e7, 2e7),
+        "load_power_w": Quantity("What the building consumes", "W", float, -2e7, 2e7),
         "energy_today_wh": Quantity("Energy today, by the inverter's clock", "Wh", float, 0, 5e8),
         **_GRID,
         "dc_voltage_v": Quantity("DC voltage; of input 1 outside SunSpec", "V", float, 0, 2000),

@@ -25,3 +25,5 @@ MEASUREMENTS: dict[str, Fields] = {
         ),
     },
 }
+
+RESULTS = {"forecast", "forecast_gap"}

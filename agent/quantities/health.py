@@ -33,3 +33,7 @@ MEASUREMENTS: dict[str, Fields] = {
         "clock_steps": Quantity("Steps of the system clock since the start", type=int),
     },
 }
+
+RESULTS = {"alert"}
+
+TAGS = {"alert": ("kind",)}

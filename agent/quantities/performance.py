@@ -34,9 +34,27 @@ MEASUREMENTS: dict[str, Fields] = {
         "coverage": Quantity("Share of the daylight with both power and irradiance measured"),
         "clipped_kwh": Quantity("Energy above the inverter's limit; no part of lost_kwh", "kWh"),
         "lost_kwh": Quantity("Energy lost to faults that raised an alert", "kWh"),
+        "curtailed_kwh": Quantity("Energy held back by an export limit; no fault", "kWh"),
+        "shaded_kwh": Quantity("Energy that recurring shade took; no fault", "kWh"),
+        "minor_loss_kwh": Quantity("Energy lost to what was too small for an alert", "kWh"),
+        "consumption_kwh": Quantity("Energy that the building used", "kWh"),
+        "self_consumption_kwh": Quantity("Energy produced and not exported", "kWh"),
+        "export_kwh": Quantity("Energy fed into the grid", "kWh"),
+        "import_kwh": Quantity("Energy taken from the grid", "kWh"),
+        "battery_charge_kwh": Quantity("Energy into the battery", "kWh"),
+        "battery_discharge_kwh": Quantity("Energy out of the battery", "kWh"),
+        "reference": Quantity(
+            "Judged by: sensor, neighbours, remote_weather, clear_sky, dc_inputs or none", type=str
+        ),
+        "detectable_loss": Quantity("The smallest share lost that a week would reveal"),
+        "remark": Quantity("What the owner should know of the judgement, in words", type=str),
+        "tilt": Quantity("Of the learned plane", "degrees"),
+        "azimuth": Quantity("Of the learned plane, clockwise from north", "degrees"),
         **{
             f"lost_{cause}_kwh": Quantity(f"Part of lost_kwh with cause {cause}", "kWh")
             for cause in LOSS_CAUSES
         },
     },
 }
+
+RESULTS = {"daily"}

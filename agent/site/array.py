@@ -47,6 +47,11 @@ class Array(Section):
         return self
 
     @property
+    def plane(self) -> tuple[float, float] | None:
+        """Tilt and azimuth in degrees, where the site file gives them."""
+        return self.tilt, self.azimuth
+
+    @property
     def rated_dc_w(self) -> float:
         """Power at 1000 W/m2 and 25 C, which is area x efficiency x 1000 W/m2."""
         if self.dc_kw:

@@ -18,6 +18,7 @@ def _check_address(text: str) -> str:
 
 class Device(InstrumentKeys, SweepKeys, ModbusKeys):
     name: Name = Field(description="The `device` tag in InfluxDB")
+    formerly: Name | None = Field(None, description="Its earlier name, whose history it takes over")
     driver: str = Field(description="A driver's name, or the path of a profile")
     address: Annotated[str, AfterValidator(_check_address)] = Field(description="Its link")
     poll_interval_s: float | None = Field(None, ge=1, description="Default: the site's")

@@ -13,7 +13,10 @@ from agent.site.device import Device
 from agent.site.forecast import ForecastSection
 from agent.site.influxdb import InfluxSection
 from agent.site.monitor import MonitorSection
+from agent.site.mqtt import MqttSection
 from agent.site.section import Name, Section, SitePath
+from agent.site.tariff import TariffSection
+from agent.site.weather import WeatherSection
 from agent.site.web import NotificationsSection, WebSection
 
 
@@ -24,6 +27,9 @@ class SiteSection(Section):
     timezone: str = Field(description="Such as Asia/Taipei; it sets where days begin")
     altitude_m: float = Field(0, ge=-500, le=9000, description="Height above sea level")
     poll_interval_s: float = Field(10, ge=1, description="Time between polls")
+    export_limit_kw: float | None = Field(
+        None, ge=0, description="The most that may be fed in at the grid connection"
+    )
 
     @field_validator("timezone")
     @classmethod
@@ -42,12 +48,18 @@ class StorageSection(Section):
     )
     max_size_mb: float = Field(2000, ge=10, description="The record stays under this size")
     raw_days: float = Field(60, gt=0, description="Older readings age into 15-minute means")
+    commit_interval_s: float = Field(
+        4, ge=1, le=900, description="A power cut loses at most this much of the readings"
+    )
 
 
 class Site(Section):
     site: SiteSection
     storage: StorageSection = Field({}, validate_default=True)
     influxdb: InfluxSection | None = None
+    mqtt: MqttSection | None = None
+    weather: WeatherSection | None = None
+    tariff: TariffSection | None = None
     web: WebSection = WebSection.model_validate({})
     notifications: NotificationsSection = NotificationsSection.model_validate({})
     monitor: MonitorSection = MonitorSection.model_validate({})

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 from agent.errors import InputError
-from agent.quantities import Value
+from agent.quantities import RESULTS, Value
 from agent.readings import Alert, Reading
 from agent.storage import schema
 from agent.storage.fields import plain_text, typed_fields
@@ -20,9 +20,6 @@ from agent.storage.fields import plain_text, typed_fields
 FILE_NAME = "record.sqlite"
 END_OF_TIME_MS = 2**62
 LOG_BYTES = 4_000_000
-
-# Results are kept for good, and a later one with the same series and time replaces the earlier.
-RESULTS = frozenset({"daily", "alert", "iv_fit", "iv_sweep", "forecast", "forecast_gap"})
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _decode = json.JSONDecoder().raw_decode
