@@ -8,6 +8,9 @@ from agent.module_table import find_module
 from agent.site.section import Azimuth, ModuleName, Name, Section, Tilt
 
 TYPICAL_GAMMA_PER_K = -0.004
+# Roofs are pitched 30 degrees or so; nearer the equator, modules are set at about the latitude.
+_USUAL_TILT_DEG = 30.0
+_LEAST_USUAL_TILT_DEG = 10.0  # so that rain runs off
 
 
 class Array(Section):
@@ -20,9 +23,13 @@ class Array(Section):
     modules: int | None = Field(None, ge=1, description="Number of modules")
     area_m2: float | None = Field(None, gt=0, description="Module area")
     efficiency: float | None = Field(None, gt=0, le=0.5, description="As a fraction, such as 0.2")
-    tilt: Tilt = Field(description="Degrees from horizontal")
+    tilt: Tilt = Field(
+        default_factory=lambda: _USUAL_TILT_DEG,
+        description="Degrees from horizontal; default: learned",
+    )
     azimuth: Azimuth = Field(
-        description="Degrees clockwise from north; 180 is south. Optional at tilt 0"
+        default_factory=lambda: 180.0,
+        description="Degrees clockwise from north, so 180 is south; default: learned",
     )
     performance_ratio: float | None = Field(None, gt=0, le=1.2, description="As designed")
     temperature_coefficient_per_k: float | None = Field(
@@ -48,8 +55,20 @@ class Array(Section):
 
     @property
     def plane(self) -> tuple[float, float] | None:
-        """Tilt and azimuth in degrees, where the site file gives them."""
-        return self.tilt, self.azimuth
+        """Tilt and azimuth in degrees, or None unless the site file gives both.
+
+        Where it does not, `tilt` and `azimuth` are only a first guess: see `at_latitude`.
+        """
+        return (self.tilt, self.azimuth) if {"tilt", "azimuth"} <= self.model_fields_set else None
+
+    def at_latitude(self, latitude: float) -> Self:
+        """This array, with a usual roof facing the equator in place of the angles left out."""
+        usual = {
+            "tilt": float(round(min(max(abs(latitude), _LEAST_USUAL_TILT_DEG), _USUAL_TILT_DEG))),
+            "azimuth": 180.0 if latitude >= 0 else 0.0,
+        }
+        assumed = {key: value for key, value in usual.items() if key not in self.model_fields_set}
+        return self.model_construct(set(self.model_fields_set), **(dict(self) | assumed))
 
     @property
     def rated_dc_w(self) -> float:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from agent.errors import suggestion
 from agent.site.array import Array
@@ -66,6 +66,31 @@ class Site(Section):
     forecast: ForecastSection | None = None
     devices: tuple[Device, ...] = Field((), alias="device")
     arrays: tuple[Array, ...] = Field((), alias="array")
+
+    @field_validator("arrays")
+    @classmethod
+    def _assume_planes(cls, arrays: tuple[Array, ...], info: ValidationInfo) -> tuple[Array, ...]:
+        place = info.data.get("site")
+        return tuple(array.at_latitude(place.latitude) for array in arrays) if place else arrays
+
+    @model_validator(mode="after")
+    def _each_history_has_one_heir(self) -> Self:
+        heirs: dict[str, str] = {}
+        for device in self.devices:
+            if device.formerly is None:
+                continue
+            where = f"[[device]] '{device.name}' formerly"
+            if any(device.formerly == other.name for other in self.devices):
+                raise ValueError(
+                    f"{where}: a [[device]] is still named '{device.formerly}'. "
+                    "Give a name that is no longer in use, or remove the key."
+                )
+            if heirs.setdefault(device.formerly, device.name) != device.name:
+                raise ValueError(
+                    f"{where}: '{heirs[device.formerly]}' already takes over the history of "
+                    f"'{device.formerly}'. Remove the key from one of them."
+                )
+        return self
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:

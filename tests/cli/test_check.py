@@ -38,6 +38,7 @@ def test_a_typo_is_status_2_with_the_nearest_name(check):
     [
         (SITE.replace("121.0", "-121.0"), "West is negative"),
         (SITE + ARRAY.replace("180", "0"), "faces the pole"),
+        (SITE + ARRAY + "inputs = [0, 1]", "count them from 1"),
         (SITE + SENSOR, "is not there now"),
         (SITE + SENSOR + ARRAY, "give it tilt = 0"),
         (SITE + '[influxdb]\nurl = "http://127.0.0.1:1"\nbucket = "pv"', "no token"),

@@ -39,6 +39,25 @@ def test_three_ways_to_give_an_arrays_size(size, rated_w):
 
 
 @pytest.mark.parametrize(
+    ("latitude", "angles", "plane", "first_guess"),
+    [
+        (48, "", None, (30, 180)),
+        (-33.9, "", None, (30, 0)),
+        (18, "", None, (18, 180)),
+        (1.3, "", None, (10, 180)),
+        (-33.9, "azimuth = 270", None, (30, 270)),
+        (-33.9, "tilt = 15", None, (15, 0)),
+        (-33.9, "tilt = 30\nazimuth = 180", (30, 180), (30, 180)),
+        (48, "tilt = 0", (0, 180), (0, 180)),
+    ],
+)
+def test_angles_left_out_are_a_usual_roof_but_no_plane(latitude, angles, plane, first_guess):
+    text = SITE.replace("24.8", str(latitude)) + f'[[array]]\nname = "a"\ndc_kw = 5\n{angles}'
+    array = parse(text).arrays[0].model_copy(update={"inverter": "any"})
+    assert (array.plane, (array.tilt, array.azimuth)) == (plane, first_guess)
+
+
+@pytest.mark.parametrize(
     ("text", "expected"),
     [
         ("", "[site] is missing"),
@@ -62,6 +81,11 @@ def test_three_ways_to_give_an_arrays_size(size, rated_w):
         ),
         (SITE + DEVICE.replace("tcp://", ""), "[[device]] 'inverter-1' address"),
         (SITE + DEVICE * 2, "2 [[device]] blocks are named 'inverter-1'"),
+        (SITE + DEVICE + 'formerly = "inverter-1"', "is still named 'inverter-1'"),
+        (
+            SITE + DEVICE + 'formerly = "a"\n' + DEVICE.replace("-1", "-2") + 'formerly = "a"',
+            "'inverter-1' already takes over the history of 'a'",
+        ),
         (SITE + DEVICE.replace("inverter-1", "a\\nb"), "control character"),
         (SITE + ARRAY, "[[array]] 'south': give dc_kw"),
         (SITE + ARRAY + "area_m2 = 50\nefficiency = 20", "[[array]] 'south' efficiency"),

@@ -77,6 +77,8 @@ def _array_warnings(site: Site) -> Iterator[str]:
     for array in site.arrays:
         if array.inverter is None and len(inverters) > 1:
             yield f"Array '{array.name}' names no inverter, so its rating may go unused."
+        if min(array.inputs, default=1) < 1 or len(set(array.inputs)) < len(array.inputs):
+            yield f"Array '{array.name}' inputs: count them from 1, and name each once."
         poleward_deg = 0 if site.site.latitude > 0 else 180
         if (
             array.azimuth % 360 == poleward_deg
