@@ -1,4 +1,4 @@
-"""What flows through the agent: readings, I-V curves and alerts.
+"""What flows through the agent: readings, I-V curves, alerts and the operator's decisions.
 
 Every time is in seconds since 1970, UTC.
 """
@@ -16,6 +16,9 @@ from agent.quantities import Value
 AlertKind = Literal[
     "outage", "underperformance", "sensor", "communication", "device", "curve", "agent"
 ]
+ClosedAs = Literal["recovered", "accepted", "withdrawn", "unwatched"]
+"""The fault is over; the operator took it as normal; the facts do not bear it out; or its
+device has left the site file."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +81,8 @@ class Alert:
     """One event. Update it with `dataclasses.replace`, which keeps its id.
 
     `lost_kwh` is None where no loss can be put on it. `advice` says what to check.
+    `lost_money` is in the tariff's currency. `part_of` is the id of another alert that tells of
+    the same event, and is shown in this one's place.
     """
 
     kind: AlertKind
@@ -90,8 +95,17 @@ class Alert:
     lost_kwh: float | None = None
     advice: str = ""
     id: str = ""
+    closed_as: ClosedAs | None = None
+    lost_money: float | None = None
+    part_of: str | None = None
 
     def __post_init__(self) -> None:
+        if self.end_s is None:
+            object.__setattr__(self, "closed_as", None)
+        elif self.closed_as is None:
+            # Release 0.1 stored no reason, and told of an acceptance in the message.
+            is_accepted = self.message.endswith("Accepted as it is.")
+            object.__setattr__(self, "closed_as", "accepted" if is_accepted else "recovered")
         if not self.id:
             identity = f"{self.kind}/{self.unit}/{self.cause}/{self.raised_s:.3f}"
             object.__setattr__(self, "id", hashlib.sha256(identity.encode()).hexdigest()[:10])
@@ -113,6 +127,37 @@ class Alert:
             "lost_kwh": None if self.lost_kwh is None else round(self.lost_kwh, 3),
             "message": self.message,
             "advice": self.advice,
+            "closed_as": self.closed_as,
+            "lost_money": None if self.lost_money is None else round(self.lost_money, 2),
+            "part_of": self.part_of,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """What the operator decided about an alert. It is a fact, like a reading.
+
+    It names the alert's kind, unit and cause as well as its id, so that it still applies when
+    the alerts are computed again. `until_s` ends a snooze. The record gives it its `id`.
+    """
+
+    time_s: float
+    action: Literal["accept", "snooze", "note"]
+    alert_id: str
+    kind: AlertKind
+    unit: str
+    cause: str
+    until_s: float | None = None
+    text: str = ""
+    id: int = 0
+
+    def to_json(self, zone: tzinfo | None = UTC) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "time": iso_time(self.time_s, zone),
+            "action": self.action,
+            "until": None if self.until_s is None else iso_time(self.until_s, zone),
+            "text": self.text,
         }
 
 

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 from agent.errors import InputError
-from agent.quantities import RESULTS, Value
+from agent.quantities import RESULTS
 from agent.readings import Alert, Reading
 from agent.storage import schema
+from agent.storage.alert_points import alert_points
 from agent.storage.fields import plain_text, typed_fields
 
 FILE_NAME = "record.sqlite"
@@ -238,20 +239,25 @@ class Record:
         events = []
         with self.transaction():
             for alert in alerts:
-                query = "SELECT end_s, point_ms FROM alert WHERE id = ?"
-                known = self.db.execute(query, (alert.id,)).fetchone()
-                if known and known[0] is not None and alert.is_open:
+                known = self.alert(alert.id)
+                if known and not known.is_open and alert.is_open:
                     continue
-                document = json.dumps(asdict(alert))
-                point_ms = known[1] if known else self._free_point_ms(alert)
-                row = (alert.id, alert.start_s, alert.end_s, point_ms, document)
-                self.db.execute("REPLACE INTO alert VALUES (?, ?, ?, ?, ?)", row)
-                self.append([_alert_reading(alert, point_ms)])
+                self.put_alert(alert)
                 if not known:
-                    events.append(self._log_event("opened", alert, document))
-                if not alert.is_open and (not known or known[0] is None):
-                    events.append(self._log_event("closed", alert, document))
+                    events.append(self.announce("opened", alert))
+                if not alert.is_open and (not known or known.is_open):
+                    events.append(self.announce("closed", alert))
         return events
+
+    def put_alert(self, alert: Alert) -> None:
+        """Store an alert as it is, and announce nothing."""
+        with self.transaction():
+            query = "SELECT point_ms FROM alert WHERE id = ?"
+            known = self.db.execute(query, (alert.id,)).fetchone()
+            point_ms = known[0] if known else self._free_point_ms(alert)
+            row = (alert.id, alert.start_s, alert.end_s, point_ms, json.dumps(asdict(alert)))
+            self.db.execute("REPLACE INTO alert VALUES (?, ?, ?, ?, ?)", row)
+            self.append(alert_points(alert, point_ms))
 
     def _free_point_ms(self, alert: Alert) -> int:
         """Alerts raised together are set a millisecond apart, or InfluxDB would merge them."""
@@ -260,20 +266,31 @@ class Record:
             point_ms += 1
         return point_ms
 
-    def _log_event(
-        self, event: Literal["opened", "closed"], alert: Alert, document: str
-    ) -> AlertEvent:
+    def announce(self, event: Literal["opened", "closed"], alert: Alert) -> AlertEvent:
+        """Add to the queue from which notifications are sent."""
+        document = json.dumps(asdict(alert))
         added = self.db.execute("INSERT INTO alert_event VALUES (NULL, ?, ?)", (event, document))
         return AlertEvent(added.lastrowid or 0, event, alert)
 
-    def alerts(self, *, open_only: bool = False, since_s: float | None = None) -> list[Alert]:
-        """In order of their start. With `since_s`, those that had not ended by then."""
+    def alerts(
+        self, *, open_only: bool = False, since_s: float | None = None, with_parts: bool = False
+    ) -> list[Alert]:
+        """One for each event, in order of their start.
+
+        With `since_s`, those that had not ended by then. `with_parts` adds the alerts that are
+        part of another.
+        """
         rows = self.db.execute(
             "SELECT document FROM alert WHERE end_s IS NULL "
             "OR (NOT ?1 AND end_s >= coalesce(?2, end_s)) ORDER BY start_s, id",
             (open_only, since_s),
         )
-        return [Alert(**json.loads(document)) for (document,) in rows]
+        alerts = (Alert(**json.loads(document)) for (document,) in rows)
+        return [alert for alert in alerts if with_parts or alert.part_of is None]
+
+    def alert(self, alert_id: str) -> Alert | None:
+        row = self.db.execute("SELECT document FROM alert WHERE id = ?", (alert_id,)).fetchone()
+        return Alert(**json.loads(row[0])) if row else None
 
     def alert_events(self, after_id: int) -> list[AlertEvent]:
         query = "SELECT id, event, document FROM alert_event WHERE id > ? ORDER BY id"
@@ -293,20 +310,3 @@ class Record:
             "INSERT INTO note VALUES (?1, ?2) ON CONFLICT (key) DO UPDATE SET document = ?2",
             (key, _encode(document)),
         )
-
-
-def _alert_reading(alert: Alert, point_ms: int) -> Reading:
-    """One point per alert, at the time it was raised; every change overwrites it."""
-    fields: dict[str, Value] = {
-        "id": alert.id,
-        "cause": alert.cause,
-        "message": alert.message,
-        "advice": alert.advice,
-        "open": int(alert.is_open),
-        "start_ms": round(alert.start_s * 1000),
-    }
-    if alert.end_s is not None:
-        fields["end_ms"] = round(alert.end_s * 1000)
-    if alert.lost_kwh is not None:
-        fields["lost_kwh"] = alert.lost_kwh
-    return Reading("alert", alert.unit, point_ms / 1000, fields, {"kind": alert.kind})

@@ -33,6 +33,7 @@ MIGRATIONS: Sequence[Sequence[str]] = (
             reading_id INTEGER PRIMARY KEY, line TEXT NOT NULL, reason TEXT NOT NULL)""",
         "CREATE TABLE note (key TEXT PRIMARY KEY, document TEXT NOT NULL) WITHOUT ROWID",
     ),
+    ("CREATE TABLE decision (id INTEGER PRIMARY KEY, undone_s REAL, document TEXT NOT NULL)",),
 )
 
 
