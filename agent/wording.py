@@ -67,13 +67,46 @@ def number(value: float | None) -> str:
 
 
 def kwh(energy_kwh: float | None) -> str:
-    return MISSING if energy_kwh is None else f"{number(energy_kwh)} kWh"
+    if energy_kwh is None:
+        return MISSING
+    is_large = abs(energy_kwh) >= 9999.5
+    return f"{number(energy_kwh / 1000)} MWh" if is_large else f"{number(energy_kwh)} kWh"
 
 
 def power(power_w: float | None) -> str:
     if power_w is None:
         return MISSING
-    return f"{power_w:z.0f} W" if abs(power_w) < 999.5 else f"{number(power_w / 1000)} kW"
+    if abs(power_w) < 999.5:
+        return f"{power_w:z.0f} W"
+    is_large = abs(power_w) >= 999_500
+    return f"{number(power_w / 1e6)} MW" if is_large else f"{number(power_w / 1e3)} kW"
+
+
+def money(amount: float | None, currency: str) -> str:
+    """With cents below 100, and none above."""
+    if amount is None:
+        return MISSING
+    return f"{amount:z,.{2 if abs(amount) < 99.995 else 0}f} {currency}"
+
+
+def loss(lost_kwh: float | None, lost_money: float | None, currency: str | None) -> str:
+    """Such as `67.2 kWh (12.70 EUR)`, or the energy alone where it has no price."""
+    price = f" ({money(lost_money, currency)})" if currency and lost_money is not None else ""
+    return kwh(lost_kwh) + price
+
+
+def if_left(monthly_kwh: float | None, monthly_money: float | None, currency: str | None) -> str:
+    """A sentence on what a month of a fault would cost, or "" if that is not known."""
+    if not monthly_kwh:
+        return ""
+    price = f" ({_roughly(monthly_money)} {currency})" if currency and monthly_money else ""
+    return f"If left, it will cost about {_roughly(monthly_kwh)} kWh{price} a month."
+
+
+def _roughly(value: float) -> str:
+    """To two significant digits."""
+    value = float(f"{value:.2g}")
+    return f"{value:,.{0 if value >= 10 else 1 if value >= 1 else 2}f}"
 
 
 def percent(share: float | None) -> str:
@@ -85,6 +118,12 @@ def duration(span_s: float) -> str:
         if span_s >= 2 * unit_s:
             return counted(round(span_s / unit_s), name)
     return counted(max(round(span_s), 0), "second")
+
+
+def clock(hour: float) -> str:
+    """An hour of the day as `14:15`, to the nearest quarter."""
+    minutes = round(hour * 4) * 15
+    return f"{minutes // 60 % 24:02d}:{minutes % 60:02d}"
 
 
 def day(value: date) -> str:
