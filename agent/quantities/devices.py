@@ -43,6 +43,7 @@ MEASUREMENTS: dict[str, Fields] = {
         "state_code": Quantity("The vendor's raw state", type=int),
         "limit_cause": Quantity("Why the state is limited, such as heat or power limit", type=str),
         "power_limit_percent": Quantity("Active power limit in force", "%", float, 0, 120),
+        "export_limit_w": Quantity("Export limit, while it is switched on", "W", float, 0, 2e7),
         "rated_power_w": Quantity("AC rating; hourly", "W", float, 1, 2e7),
         **_DEVICE,
     },

@@ -1,6 +1,5 @@
 """What each device would measure through one day, before noise."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,6 +45,11 @@ class Day:
         """Every minute, and both sides of each fault's edges, so that a sudden one is sudden."""
         edges_s = np.array(self.schedule.edges_s(self.midnight_s))
         return np.union1d(self.midnight_s + MINUTES_S, [edges_s - _JUST_BEFORE_S, edges_s])
+
+    @property
+    def hour(self) -> Floats:
+        """Of `time_s`, in standard time."""
+        return (self.time_s - self.midnight_s) / 3600
 
     @property
     def weather(self) -> Weather:
@@ -94,13 +98,14 @@ def sensor_day(sensor: Sensor, day: Day) -> Channels:
     }
 
 
-def meter_day(day: Day, production_w: Sequence[Floats]) -> Channels:
+def school_load_w(day: Day, inverters: int) -> Floats:
     """A building that is busy on weekdays, with a load in proportion to its plant."""
-    hour = (day.time_s - day.midnight_s) / 3600
     is_weekday = np.is_busday(np.datetime64(day.number, "D"))
-    busy = is_weekday * np.interp(hour, [6.5, 8.5, 15.5, 18], [0, 1, 1, 0])
-    load_w = len(production_w) * (900 + 3000 * busy) * np.exp(0.15 * day.wander("load", 6))
-    net_w = load_w - np.sum(production_w, axis=0)
+    busy = is_weekday * np.interp(day.hour, [6.5, 8.5, 15.5, 18], [0, 1, 1, 0])
+    return np.asarray(inverters * (900 + 3000 * busy) * np.exp(0.15 * day.wander("load", 6)))
+
+
+def meter_day(day: Day, net_w: Floats) -> Channels:
     return {
         **day.grid(net_w),
         "energy_import_wh": day.energy_wh(net_w.clip(0)),

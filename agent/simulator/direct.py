@@ -11,13 +11,15 @@ from agent.estimators.solar.irradiance import Floats
 from agent.quantities import Value
 from agent.readings import IVCurve, Reading
 from agent.simulator.inverter import FAULT, SLEEPING, THROTTLED, TRACKING
-from agent.simulator.layout import Inverter, Meter, Part, Tracer
+from agent.simulator.layout import Hybrid, Inverter, Meter, Part, Tracer
 from agent.simulator.plant import Plant
 from agent.simulator.site_file import site_text
+from agent.simulator.twins.sungrow import STATE_CODES
 from agent.site import Site, parse_site
 
 _STATES = {SLEEPING: "standby", TRACKING: "producing", THROTTLED: "limited", FAULT: "fault"}
 _DC_QUANTITIES = ("dc_voltage_v", "dc_current_a", "dc_power_w")
+_NEAR_LIMIT_W = 100
 _STEPS_AT_ONCE = 288
 _SWEEP_POINTS = 120
 _SWEEP_NOISE = 4e-4
@@ -92,9 +94,20 @@ def _readings(part: Part, time_s: float, fields: dict[str, Any]) -> list[Reading
     )
     if fields["power_limit_percent"] == 100:
         del fields["power_limit_percent"]
-    if code == FAULT:
+    if isinstance(part, Hybrid):
+        _add_hybrids_fields(part, fields)
+    elif code == FAULT:
         fields["fault"] = "ground fault"
     return [
         Reading("inverter", part.name, time_s, fields),
         *(Reading("dc_input", part.name, time_s, dc, {"input": n}) for n, dc in inputs.items()),
     ]
+
+
+def _add_hybrids_fields(hybrid: Hybrid, fields: dict[str, Any]) -> None:
+    fields.update(pv_power_w=fields["dc_power_w"], state_code=STATE_CODES[fields["state_code"]])
+    if hybrid.reports_export_limit and hybrid.export_limit_w is not None:
+        fields["export_limit_w"] = float(hybrid.export_limit_w)
+        is_at_limit = -fields["grid_power_w"] > hybrid.export_limit_w - _NEAR_LIMIT_W
+        if fields["state"] == "limited" and is_at_limit:
+            fields["limit_cause"] = "export limit"

@@ -20,6 +20,8 @@ _DERATING_C = 75
 _FULL_LOAD_RISE_K = 32
 _FARTHEST_CLOUD_DELAY_S = 12
 
+Flags = np.typing.NDArray[np.bool_]
+
 
 class _Feed(NamedTuple):
     """One input's strings at their maximum power point, through the lit part of the day."""
@@ -30,41 +32,69 @@ class _Feed(NamedTuple):
     best_power_w: Floats
 
 
+class Conditions(NamedTuple):
+    """What an inverter is offered, and the share of its rating that heat and commands allow."""
+
+    lit: Flags
+    feeds: list[_Feed]
+    offered_w: Floats
+    commanded: Floats
+    ceiling: Floats
+    is_tripped: Flags
+
+
 def inverter_day(inverter: Inverter, day: Day) -> Channels:
+    now = conditions(inverter, day)
+    possible = ac_share(now.offered_w / inverter.rated_w)
+    output = np.minimum(possible, now.ceiling) * ~now.is_tripped
+    drawn_w = np.where(output > 0, dc_share(output) * inverter.rated_w, 0)
+    # As on real inverters, clipping at the rating does not show in the state.
+    is_throttled = (possible > now.ceiling) & (now.ceiling < 1)
+    return inverter_channels(inverter, day, now, output, drawn_w, is_throttled)
+
+
+def conditions(inverter: Inverter, day: Day) -> Conditions:
     lit = day.resample(day.weather.sky.ghi) > 0
     feeds = [_feed(inverter, number, day, lit) for number in range(1, len(inverter.inputs) + 1)]
     offered_w = _all_day(np.sum([feed.best_power_w for feed in feeds], axis=0), lit)
-    possible = _ac_share(offered_w / inverter.rated_w)
-
     air_c = day.resample(day.weather.air_temperature_c)
-    rise_k = _full_load_rise_k(day)
     commanded = day.schedule.share_left("curtailment", day.time_s)
-    ceiling = np.minimum(commanded, (_DERATING_C - air_c) / rise_k)
+    ceiling = np.minimum(commanded, (_DERATING_C - air_c) / _full_load_rise_k(day))
     is_tripped = day.schedule.total("inverter_trip", day.time_s) > 0
-    load = np.minimum(possible, ceiling) * ~is_tripped
+    return Conditions(lit, feeds, offered_w, commanded, ceiling, is_tripped)
 
-    # As on real inverters, clipping at the rating does not show in the state.
-    is_throttled = (possible > ceiling) & (ceiling < 1)
+
+def inverter_channels(
+    inverter: Inverter,
+    day: Day,
+    now: Conditions,
+    output: Floats,
+    drawn_w: Floats,
+    is_throttled: Flags,
+) -> Channels:
+    """`output` is AC power as a share of the rating; `drawn_w` is taken from the array."""
+    is_running = (output != 0) | (drawn_w > 0)
     states = np.select(
-        [is_tripped, is_throttled, load > 0], [FAULT, THROTTLED, TRACKING], default=SLEEPING
+        [now.is_tripped, is_throttled, is_running], [FAULT, THROTTLED, TRACKING], default=SLEEPING
     )
+    air_c = day.resample(day.weather.air_temperature_c)
     channels = {
-        **day.grid(load * inverter.rated_w),
-        "energy_total_wh": day.energy_wh(load * inverter.rated_w),
-        "temperature_c": air_c + rise_k * load,
+        **day.grid(output * inverter.rated_w),
+        "energy_total_wh": day.energy_wh(output.clip(0) * inverter.rated_w),
+        "temperature_c": air_c + _full_load_rise_k(day) * np.abs(output),
         "state_code": states.astype(float),
-        "power_limit_percent": 100 * commanded,
+        "power_limit_percent": 100 * now.commanded,
     }
-    drawn_w = np.where(load > 0, _dc_share(load) * inverter.rated_w, 0)
-    for number, feed in enumerate(feeds, start=1):
-        voltage_v, current_a = _operating_point(feed, (drawn_w / offered_w.clip(1e-9))[lit])
-        channels[f"dc_voltage_v/{number}"] = _all_day(voltage_v, lit)
-        channels[f"dc_current_a/{number}"] = _all_day(current_a, lit)
-        channels[f"dc_power_w/{number}"] = _all_day(voltage_v * current_a, lit)
+    share_drawn = (drawn_w / now.offered_w.clip(1e-9))[now.lit]
+    for number, feed in enumerate(now.feeds, start=1):
+        voltage_v, current_a = _operating_point(feed, share_drawn)
+        channels[f"dc_voltage_v/{number}"] = _all_day(voltage_v, now.lit)
+        channels[f"dc_current_a/{number}"] = _all_day(current_a, now.lit)
+        channels[f"dc_power_w/{number}"] = _all_day(voltage_v * current_a, now.lit)
     return channels
 
 
-def _feed(inverter: Inverter, number: int, day: Day, lit: np.typing.NDArray[np.bool_]) -> _Feed:
+def _feed(inverter: Inverter, number: int, day: Day, lit: Flags) -> _Feed:
     wiring, time_s = inverter.inputs[number - 1], day.time_s[lit]
     schedule = day.schedule.on_input(number)
     # Lasting traits: the loss to dust, ageing and mismatch, and the distance from the sensors.
@@ -96,17 +126,19 @@ def _full_load_rise_k(day: Day) -> Floats:
     return np.where(share_left < 1, (_DERATING_C - 25) / share_left, _FULL_LOAD_RISE_K)
 
 
-def _ac_share(dc_share: Floats) -> Floats:
-    return (dc_share * (1 - _LINEAR_LOSS - _SQUARE_LOSS * dc_share) - _IDLE_LOSS).clip(0)
+def ac_share(dc: Floats) -> Floats:
+    """AC power from DC power, both as shares of the rating."""
+    return (dc * (1 - _LINEAR_LOSS - _SQUARE_LOSS * dc) - _IDLE_LOSS).clip(0)
 
 
-def _dc_share(ac_share: Floats) -> Floats:
+def dc_share(ac: Floats) -> Floats:
+    """The inverse of `ac_share`."""
     kept = 1 - _LINEAR_LOSS
-    root = np.sqrt(kept**2 - 4 * _SQUARE_LOSS * (ac_share + _IDLE_LOSS))
+    root = np.sqrt(kept**2 - 4 * _SQUARE_LOSS * (ac + _IDLE_LOSS))
     return (kept - root) / (2 * _SQUARE_LOSS)
 
 
-def _all_day(while_lit: Floats, lit: np.typing.NDArray[np.bool_]) -> Floats:
+def _all_day(while_lit: Floats, lit: Flags) -> Floats:
     course = np.zeros(len(lit))
     course[lit] = while_lit
     return course

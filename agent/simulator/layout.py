@@ -1,7 +1,7 @@
 """What a simulated plant is made of."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 MODULE = "Canadian Solar Inc. CS6K-300M"
 # The miniature has fewer of that module's cells, and each is cut down.
@@ -15,7 +15,7 @@ class Face:
     name: str
     tilt: float
     azimuth: float
-    sensor: str | None
+    sensor: str | None = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,30 @@ class Inverter:
     rated_w: float
     inputs: tuple[Input, ...]
     driver: ClassVar[str] = "sunspec"
+
+
+@dataclass(frozen=True)
+class Battery:
+    """It charges at full power in `grid_charging_hours`, which are in standard time."""
+
+    capacity_wh: float = 10_000
+    power_w: float = 5000
+    reserve: float = 0.1
+    grid_charging_hours: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Hybrid(Inverter):
+    """An inverter that meters the grid connection of a home. A plant has one at most.
+
+    Unless it `reports_export_limit`, neither the limit nor its effect shows in its state.
+    """
+
+    battery: Battery | None = Battery()
+    daily_load_kwh: float = 12
+    export_limit_w: float | None = None
+    reports_export_limit: bool = False
+    driver: ClassVar[str] = "sungrow-sh"
 
 
 @dataclass(frozen=True)
@@ -87,6 +111,13 @@ def school_roof(inverters: int = 2, tracer: str | None = "iv-swinger2") -> tuple
     if tracer:
         parts.append(Tracer("tracer", tracer, _SOUTH))
     return tuple(parts)
+
+
+def hybrid_home(sensor: bool = False, **options: Any) -> tuple[Part, ...]:
+    """7.2 kWp facing south, on a 6 kW hybrid with the `options` of `Hybrid`."""
+    south = _SOUTH if sensor else Face(_SOUTH.name, _SOUTH.tilt, _SOUTH.azimuth)
+    hybrid = Hybrid("hybrid", 6000, (Input(south, 1, 12), Input(south, 1, 12)), **options)
+    return (hybrid, Sensor("reference-cell", "imt-si-rs485", south)) if sensor else (hybrid,)
 
 
 def _inverter(number: int) -> Inverter:

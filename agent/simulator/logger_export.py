@@ -10,13 +10,18 @@ from agent.simulator.layout import Sensor
 from agent.simulator.plant import Plant
 
 _WEATHER = ("irradiance_w_m2", "module_temperature_c", "air_temperature_c")
+_HYBRID = ("pv_power_w", "grid_power_w", "load_power_w")
+_BATTERY = ("battery_power_w", "battery_soc_percent")
 
 
 def write_csv(plant: Plant, file: TextIO, end_s: float, step_s: float) -> int:
-    """Each inverter's power and the reference cell's readings. Returns the number of rows."""
-    cell = next(p.name for p in plant.parts.values() if isinstance(p, Sensor) and p.face)
+    """Each inverter's powers and a reference cell's readings. Returns the number of rows."""
+    cells = [p.name for p in plant.parts.values() if isinstance(p, Sensor) and p.face]
     columns = {(i.name, "ac_power_w"): f"{i.name} ac_power_w" for i in plant.inverters}
-    columns |= {(cell, name): name for name in _WEATHER}
+    if hybrid := plant.hybrid:
+        names = _HYBRID + _BATTERY * bool(hybrid.battery)
+        columns |= {(hybrid.name, name): f"{hybrid.name} {name}" for name in names}
+    columns |= {(cell, name): name for cell in cells[:1] for name in _WEATHER}
     zone, writer, rows = ZoneInfo(plant.climate.timezone), csv.writer(file), 0
     writer.writerow(["time", *columns.values()])
     for time_s, readings in polls(plant, plant.start_s, end_s, step_s):

@@ -1,21 +1,25 @@
 """A plant whose every value is a function of the time and the seed alone."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agent.errors import InputError
 from agent.estimators.solar.irradiance import Floats
 from agent.module_table import find_module
-from agent.simulator.day import Channels, Day, meter_day, sensor_day
+from agent.simulator.day import Channels, Day, meter_day, school_load_w, sensor_day
 from agent.simulator.faults import Fault, Schedule
+from agent.simulator.hybrid import hybrid_day
 from agent.simulator.inverter import inverter_day
 from agent.simulator.layout import (
     MINIATURE_CELL_SHARE,
     MINIATURE_CELLS,
     MODULE,
+    Hybrid,
     Inverter,
     Meter,
     Part,
@@ -43,6 +47,10 @@ _PRECISIONS = {
     "dc_voltage_v": _Precision(0.002, 0, 10),
     "dc_current_a": _Precision(0.003, 0, 100),
     "dc_power_w": _Precision(0.003, 0, 1),
+    "battery_power_w": _Precision(0.003, 0, 1),
+    "battery_soc_percent": _Precision(0, 0, 10),
+    "grid_power_w": _Precision(0.002, 8, 1),
+    "load_power_w": _Precision(0.005, 0, 1),
     "irradiance_w_m2": _Precision(0.003, 0, 10),
     "temperature_c": _Precision(0, 0.1, 10),
     "air_temperature_c": _Precision(0, 0.1, 10),
@@ -52,6 +60,7 @@ _PRECISIONS = {
 }
 _EXACT = _Precision(0, 0, 1)
 _COUNTERS_AT_START_WH = 31_000_000
+_SOC_AT_START = 0.4
 _NOISE_ROWS = 16_381
 
 
@@ -97,7 +106,7 @@ def _traits(names: tuple[str, ...]) -> _Traits:
 
 
 class Plant:
-    """The lifetime counters are anchored on the day of `start_s`, and count from there."""
+    """Lifetime counters and a battery's charge are anchored on the day of `start_s`."""
 
     def __init__(
         self,
@@ -112,6 +121,10 @@ class Plant:
         self.faults = tuple(faults)
         self.parts = {part.name: part for part in parts}
         self.climate = climate or Climate()
+        hybrids = [part for part in parts if isinstance(part, Hybrid)]
+        if len(hybrids) > 1:
+            raise InputError("A simulated plant has one hybrid at most.")
+        self.hybrid = next(iter(hybrids), None)
         for fault in self.faults:
             fault.check_against(parts)
         self._utc_offset_s = self.climate.utc_offset_s
@@ -124,6 +137,7 @@ class Plant:
         self._table = lru_cache(maxsize=3 * len(parts))(self._compute_table)
         self._gains = cache(self._compute_gains)
         self._counters = cache(self._compute_counters)
+        self._socs_at_midnight = [_SOC_AT_START]
 
     @property
     def inverters(self) -> list[Inverter]:
@@ -170,11 +184,12 @@ class Plant:
         return day_rng(self.seed, int(time_s), device)
 
     def energy_kwh(self, inverter: str, start_s: float, end_s: float) -> float:
-        """The energy that an inverter truly delivers between two times."""
+        """The energy that an inverter truly delivers between two times; a hybrid's PV energy."""
+        is_hybrid = self.parts[inverter] is self.hybrid
         total_wh = 0.0
         for day in range(self._day_of(start_s), self._day_of(end_s) + 1):
             table = self._table(inverter, day)
-            counter_wh = table.column("energy_total_wh")
+            counter_wh = table.column("pv_energy_total_wh" if is_hybrid else "energy_total_wh")
             total_wh += np.diff(np.interp([start_s, end_s], table.time_s, counter_wh)).item()
         return total_wh / 1000
 
@@ -190,6 +205,15 @@ class Plant:
             if fault.strikes(inverter) and end_s > fault.start_s
         )
         return max(0.0, round(lost_kwh, 6))
+
+    def curtailed_kwh(self, start_s: float, end_s: float) -> float:
+        """The PV energy that the hybrid holds back between two times, for its export limit."""
+        if not self.hybrid:
+            return 0.0
+        name = self.hybrid.name
+        parts = list((self.parts | {name: replace(self.hybrid, export_limit_w=None)}).values())
+        free = Plant(self.start_s, self.faults, seed=self.seed, parts=parts, climate=self.climate)
+        return free.energy_kwh(name, start_s, end_s) - self.energy_kwh(name, start_s, end_s)
 
     def _shown_s(self, device: str, time_s: Floats) -> Floats:
         """A stuck sensor goes on showing the moment at which it stuck."""
@@ -213,6 +237,7 @@ class Plant:
     @cached_property
     def _noise_table(self) -> Floats:
         channels = 8 + 3 * max((len(inverter.inputs) for inverter in self.inverters), default=0)
+        channels += 5 * bool(self.hybrid)
         return day_rng(self.seed, 0, "noise").standard_normal((_NOISE_ROWS, channels))
 
     @cached_property
@@ -230,15 +255,33 @@ class Plant:
 
     def _compute_table(self, device: str, number: int) -> _Table:
         part, day = self.parts[device], self._day(device, number)
-        if isinstance(part, Inverter):
+        if isinstance(part, Hybrid):
+            channels = self._hybrid_day(part, day)
+        elif isinstance(part, Inverter):
             channels = inverter_day(part, day)
         elif isinstance(part, Sensor):
             channels = sensor_day(part, day)
+        elif self.hybrid:
+            channels = meter_day(day, self._total([self.hybrid], "grid_power_w", day))
         else:
-            tables = [self._table(inverter.name, number) for inverter in self.inverters]
-            powers = [(t.time_s, t.column("ac_power_w")) for t in tables]
-            channels = meter_day(day, [np.interp(day.time_s, *power) for power in powers])
+            delivered_w = self._total(self.inverters, "ac_power_w", day)
+            channels = meter_day(day, school_load_w(day, len(self.inverters)) - delivered_w)
         return _Table.of(channels, day.time_s)
+
+    def _total(self, inverters: Sequence[Inverter], channel: str, day: Day) -> Floats:
+        tables = [self._table(inverter.name, day.number) for inverter in inverters]
+        courses = (np.interp(day.time_s, t.time_s, t.column(channel)) for t in tables)
+        return sum(courses, np.zeros_like(day.time_s))
+
+    def _hybrid_day(self, hybrid: Hybrid, day: Day) -> Channels:
+        """Each day from the first on begins with the charge that the one before it left."""
+        first, socs = self._day_of(self.start_s), self._socs_at_midnight
+        index = max(day.number - first, 0) if hybrid.battery else 0
+        while len(socs) <= index:
+            table = self._table(hybrid.name, first + len(socs) - 1)
+            socs.append(table.column("battery_soc_percent")[-1] / 100)
+        others = [inverter for inverter in self.inverters if inverter is not hybrid]
+        return hybrid_day(hybrid, day, self._total(others, "ac_power_w", day), socs[index])
 
     def _compute_gains(self, device: str, day: int) -> Floats:
         table = self._table(device, day)

@@ -8,7 +8,7 @@ from itertools import count, repeat
 from typing import Any
 
 from agent.errors import InputError, suggestion
-from agent.simulator.layout import Part, Sensor, Tracer
+from agent.simulator.layout import Hybrid, Part, Sensor, Tracer
 from agent.simulator.plant import Plant
 from agent.simulator.site_file import site_text
 from agent.simulator.twins.dump import Dump
@@ -18,6 +18,7 @@ from agent.simulator.twins.opet import Opet
 from agent.simulator.twins.scpi import ElectronicLoad, Keithley2400, Keithley2450
 from agent.simulator.twins.sensors import ImtReferenceCell, KippZonenSmp
 from agent.simulator.twins.solis import SolisScan
+from agent.simulator.twins.sungrow import SungrowHybrid
 from agent.simulator.twins.sunspec import SunSpec
 from agent.simulator.wire.modbus import ModbusRtu, ModbusTcp
 from agent.simulator.wire.server import Port, Responder, Server
@@ -101,7 +102,7 @@ def _twin(part: Part, served: ServedPlant) -> tuple[str, Callable[[], Responder]
 
     if isinstance(part, Sensor):
         return "rtu", partial(ModbusRtu, _SENSORS[part.driver](measure))
-    registers = SunSpec(part, measure)
+    registers = SungrowHybrid(part, measure) if isinstance(part, Hybrid) else SunSpec(part, measure)
     if part in served.plant.inverters[:1]:
         registers.before_power_is_read = lambda: served.on_poll()
     return "tcp", partial(ModbusTcp, registers)

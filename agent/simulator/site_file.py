@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from agent.simulator.layout import MINIATURE_CELLS, MODULE, Inverter, Part, Sensor, Tracer
+from agent.simulator.layout import MINIATURE_CELLS, MODULE, Hybrid, Inverter, Part, Sensor, Tracer
 from agent.simulator.plant import Plant
 
 # What the healthy plant reaches over a year.
@@ -23,12 +23,15 @@ def site_text(
     poll_interval_s: float = 10,
     sweep_interval_s: float = 900,
     state_directory: Path | None = None,
+    states_export_limit: bool = True,
 ) -> str:
     """Holds nothing of the faults. Further sections can be appended."""
+    limit_w = plant.hybrid.export_limit_w if plant.hybrid and states_export_limit else None
     place = {
         "latitude": plant.climate.latitude,
         "longitude": round(plant.climate.longitude, 4),
         "timezone": plant.climate.timezone,
+        "export_limit_kw": None if limit_w is None else limit_w / 1000,
     }
     blocks = _site_blocks(place, poll_interval_s, state_directory)
     for name, part in plant.parts.items():
@@ -75,7 +78,8 @@ def _device_keys(part: Part, sweep_interval_s: float) -> dict[str, object]:
             "azimuth": part.face.azimuth,
         }
     if isinstance(part, Inverter):
-        return {"unit": 1, "ac_kw": part.rated_w / 1000}
+        is_hybrid = isinstance(part, Hybrid)
+        return {"unit": 1, "ac_kw": part.rated_w / 1000, "gap_s": 0 if is_hybrid else None}
     if isinstance(part, Sensor) and part.face:
         plane = {"tilt": part.face.tilt, "azimuth": part.face.azimuth}
         return {"unit": 1, **plane, "fitted": ["air_temperature_c"]}

@@ -1,7 +1,7 @@
 """A typical year's hours, turned into minutes with passing clouds."""
 
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ _HOUR_MIDDLES_S = np.arange(1800.0, DAY_S, 3600)
 _CLOUDLESS_BEAM_SHARE = 0.85
 _CLOUD_EDGE = 0.25
 _MODULE_LAG_MINUTES = 7
+_HALF_YEAR_DAYS = 182
 
 
 class _Year(NamedTuple):
@@ -50,36 +51,43 @@ class Climate:
 
     "clear" has Greensboro's air under a sky that never clouds. Days are numbered from 1970, and
     begin at the station's midnight in standard time.
+
+    `place` is a latitude and a longitude. Its own sun then shines through the station's clouds,
+    and south of the equator the station's seasons come half a year later.
     """
 
     station: str = "greensboro"
     moved_east_h: int = 0
+    place: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if self.station not in STATIONS:
             hint = suggestion(self.station, STATIONS) or f" Known: {', '.join(STATIONS)}."
             raise InputError(f"'{self.station}' is not one of the simulator's weathers.{hint}")
 
-    @property
+    @cached_property
     def file(self) -> Path:
         return Path(pvlib.__file__).parent / "data" / STATIONS[self.station][0]
 
     @property
     def latitude(self) -> float:
-        return _read_year(self.file).latitude
+        return self.place[0] if self.place else _read_year(self.file).latitude
 
     @property
     def longitude(self) -> float:
-        return (_read_year(self.file).longitude + 15 * self.moved_east_h + 180) % 360 - 180
+        unmoved = self.place[1] if self.place else _read_year(self.file).longitude
+        return (unmoved + 15 * self.moved_east_h + 180) % 360 - 180
 
     @property
     def utc_offset_s(self) -> int:
+        if self.place:
+            return 3600 * round(self.longitude / 15)
         year = _read_year(self.file)
         return round(year.utc_offset_s + (self.longitude - year.longitude) * 240)
 
     @property
     def timezone(self) -> str:
-        if not self.moved_east_h:
+        if not (self.moved_east_h or self.place):
             return STATIONS[self.station][1]
         # These zones' names count westwards.
         return f"Etc/GMT{-self.utc_offset_s // 3600:+d}"
@@ -94,7 +102,7 @@ class Climate:
     def moved_to_hour(self, hour: float, time_s: float) -> "Climate":
         """This weather, in the time zone whose clocks are nearest to `hour` at `time_s`."""
         ahead_h = round(hour - (time_s + self.utc_offset_s) / 3600)
-        return Climate(self.station, (self.moved_east_h + ahead_h) % 24 or 24)
+        return replace(self, moved_east_h=(self.moved_east_h + ahead_h) % 24 or 24)
 
 
 class Weather(NamedTuple):
@@ -126,15 +134,16 @@ def day_rng(seed: int, day: int, purpose: str) -> np.random.Generator:
 
 @lru_cache(maxsize=8)
 def weather_on(climate: Climate, day: int, seed: int) -> Weather:
-    hours, first = _read_year(climate.file).hours, _first_hour(day)
-    sun = _sun_on(climate, day)
+    station_day = day + _HALF_YEAR_DAYS * (climate.latitude < 0)
+    hours, first = _read_year(climate.file).hours, _first_hour(station_day)
+    sun, station_sun = _sun_on(climate, day), _sun_on(replace(climate, place=None), station_day)
     rng = day_rng(seed, day, "sky")
     if climate.station == "clear":
         dni, dhi = _clear_beam_w_m2(sun), 0.08 * _above_the_air_w_m2(sun)
     else:
-        beam_share = _share(hours["dni"][first : first + 24], _clear_beam_w_m2(sun))
+        beam_share = _share(hours["dni"][first : first + 24], _clear_beam_w_m2(station_sun))
         dni = _clear_beam_w_m2(sun) * _through_clouds(beam_share, wander(rng, 3))
-        diffuse_share = _share(hours["dhi"][first : first + 24], _above_the_air_w_m2(sun))
+        diffuse_share = _share(hours["dhi"][first : first + 24], _above_the_air_w_m2(station_sun))
         dhi = _above_the_air_w_m2(sun) * diffuse_share * np.exp(0.06 * wander(rng, 8))
 
     def between_hours(name: str) -> Floats:
@@ -179,7 +188,7 @@ def _first_hour(day: int) -> int:
     return int(month_start.astype(int) + date.day - 1) * 24
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=800)  # A year at a place and at its station serves every seed.
 def _sun_on(climate: Climate, day: int) -> Sun:
     nodes_s = MINUTES_S[::5]
     midnight_s = day * DAY_S - climate.utc_offset_s

@@ -93,7 +93,16 @@ CASES = {
         {1: (612.3, 10.5), 2: (608.8, -0.05), 3: (0, 0)},
     ),
     "sungrow-sg": ({}, SUNGROW, SUNGROW_VALUES | energy(100_000_000, 53_200), SUNGROW_INPUTS),
-    "sungrow-sh": ({}, SUNGROW, SUNGROW_VALUES | energy(10_000_000, 53_200), SUNGROW_INPUTS),
+    "sungrow-sh": (
+        {},
+        SUNGROW | {13002: [255, 0], 13007: [900, 0, 2950, 0], 13022: [655], 13033: [3850, 0]},
+        {
+            **{**SUNGROW_VALUES, **energy(10_000_000, 53_200), "ac_power_w": 3850},
+            **{"pv_power_w": 70_000, "pv_energy_total_wh": 25_500, "battery_soc_percent": 65.5},
+            **{"load_power_w": 900, "grid_power_w": -2950},
+        },
+        SUNGROW_INPUTS,
+    ),
     "growatt": (
         GROWATT_HOLDING,
         {0: GROWATT_DC, 35: GROWATT_AC, 53: GROWATT_ENERGY, 93: [615], 104: [5, 32]},
