@@ -14,30 +14,33 @@ from agent.site.model import Site
 
 
 def load_site(path: Path) -> Site:
-    return _validate(read_toml(path), path.absolute().parent, str(path))
+    return validate_site(read_toml(path), path.absolute().parent, str(path))
 
 
 def parse_site(text: str, folder: Path) -> Site:
     """A site from the text of a file that would lie in `folder`."""
-    return _validate(_parse_toml(text, "The site file"), folder, "The site file")
+    return validate_site(parse_toml(text, "The site file"), folder, "The site file")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file, also as Windows editors save it."""
+    return parse_toml(read_text(path), str(path))
+
+
+def read_text(path: Path) -> str:
+    """A text file, also as Windows editors save it."""
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+        return raw.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None
-    return _parse_toml(text, str(path))
 
 
-def _parse_toml(text: str, source: str) -> dict[str, Any]:
+def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -46,7 +49,7 @@ def _parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source} is not valid TOML: {error}.{hint}") from None
 
 
-def _validate(document: dict[str, Any], folder: Path, source: str) -> Site:
+def validate_site(document: dict[str, Any], folder: Path, source: str) -> Site:
     try:
         return Site.model_validate(document, context={"folder": folder})
     except ValidationError as error:

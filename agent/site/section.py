@@ -8,6 +8,7 @@ from typing import Annotated, get_args
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     SecretStr,
@@ -45,11 +46,17 @@ def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
+def _from_north(azimuth: object) -> object:
+    if isinstance(azimuth, int | float) and azimuth < 0:
+        raise ValueError("count it clockwise from north: east is 90, south 180 and west 270")
+    return azimuth
+
+
 Name = Annotated[str, AfterValidator(_check_name)]
 SitePath = Annotated[Path, AfterValidator(_beside_site_file)]
 ModuleName = Annotated[str, AfterValidator(lambda name: find_module(name).name)]
 Tilt = Annotated[float, Field(ge=0, le=90)]
-Azimuth = Annotated[float, Field(ge=0, le=360)]
+Azimuth = Annotated[float, Field(ge=0, le=360), BeforeValidator(_from_north)]
 
 
 def find_secret(name: str, given: SecretStr | None, file: Path | None) -> str | None:

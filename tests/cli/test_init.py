@@ -13,6 +13,19 @@ def test_the_file_is_valid_as_written_and_with_every_example_switched_on(pvagent
     assert (load_site(path).name, load_site(path).site.latitude) == ('Zoë\'s "roof"', -33.9)
     whole = parse_site(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", path.read_text()), tmp_path)
     assert (len(connect(whole.devices)), len(whole.arrays)) == (2, 1)
+    assert whole.notifications.urls_file and whole.web.password_file
+    assert whole.weather and whole.tariff and whole.mqtt and whole.influxdb
+
+
+def test_the_time_zone_follows_from_the_place(pvagent, tmp_path, monkeypatch):
+    # As Raspberry Pi OS comes. Leeds is nearer to the Isle of Man's zone.
+    monkeypatch.setenv("TZ", "Europe/London")
+    for name, latitude, longitude, zone in [
+        ("taipei", 24.8, 121, "Asia/Taipei"),
+        ("leeds", 53.8, -1.5, "Europe/London"),
+    ]:
+        pvagent("init", tmp_path / name, "--latitude", latitude, "--longitude", longitude)
+        assert load_site(tmp_path / name).site.timezone == zone
 
 
 def test_it_says_what_is_left_to_set(pvagent, tmp_path):

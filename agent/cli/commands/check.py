@@ -1,18 +1,13 @@
-from typing import TYPE_CHECKING, Annotated
+"""`pvagent check`: is this site file right?"""
+
+from typing import Annotated
 
 import typer
 
-from agent.cli.printing.terminal import (
-    JsonOption,
-    OptionalSiteOption,
-    note,
-    print_json,
-    print_table,
-)
-from agent.cli.state import find_site
-
-if TYPE_CHECKING:
-    from agent.site import Site
+from agent.cli.printing.site import print_site
+from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, note, print_json
+from agent.cli.state import default_site_file, find_site
+from agent.wording import counted
 
 
 def command(
@@ -20,40 +15,21 @@ def command(
     notify: Annotated[bool, typer.Option("--notify", help="Also send a test message.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Validate a site file, with its profiles and secrets. No device is contacted."""
+    """Validate a site file, and warn of likely slips in it. No device is contacted."""
     from agent.daemon.health.checks import check_site
     from agent.outputs.notifications.notifier import send_test_message
+    from agent.site.plausibility.secrets import secret_warnings
 
-    site = find_site(config)
-    warnings = check_site(site)
+    site, path = find_site(config), config or default_site_file()
+    assert path
+    warnings = [*check_site(site), *secret_warnings(site, path)]
     if notify:
         note(f"Sent a test message to {send_test_message(site)} address(es).")
     if as_json:
         counts = {"devices": len(site.devices), "arrays": len(site.arrays)}
         print_json({"valid": True, "site": site.name, **counts, "warnings": warnings})
         return
-    _print_plant(site)
-    for warning in warnings:
-        print(f"Warning: {warning}")
-    print(f"The site file of {site.name} is valid. Its state folder is {site.storage.directory}.")
-
-
-def _print_plant(site: "Site") -> None:
-    if site.devices:
-        rows = ((d.name, d.driver, d.address, d.unit) for d in site.devices)
-        print_table(("Device", "Driver", "Address", "Unit"), rows)
-    if site.arrays:
-        print_table(
-            ("Array", "kWp", "Tilt", "Azimuth", "Inverter", "Sensor"),
-            (
-                (
-                    a.name,
-                    f"{a.rated_dc_w / 1000:.2f}",
-                    f"{a.tilt:g}",
-                    f"{a.azimuth:g}",
-                    a.inverter,
-                    a.sensor,
-                )
-                for a in site.arrays
-            ),
-        )
+    print_site(site, warnings)
+    doubt = f", but see the {counted(len(warnings), 'warning')} above" if warnings else ""
+    print(f"The site file of {site.name} is valid{doubt}.")
+    print(f"Its state folder is {site.storage.directory}.")

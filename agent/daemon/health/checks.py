@@ -1,16 +1,20 @@
 """All that can be known about a site before any device is contacted."""
 
-from collections.abc import Iterator
-from datetime import datetime, timedelta
+import os
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 
+from agent.drivers.modbus.poller import ModbusPoller
 from agent.drivers.registry import connect, measurements
 from agent.errors import InputError
 from agent.outputs.notifications.notifier import check_urls
-from agent.site import Site
+from agent.site import Address, Device, Site
+from agent.site.plausibility.arrays import array_warnings
+from agent.site.plausibility.place import place_warnings
+from agent.site.plausibility.ratings import rating_warnings
 
-# Western China is three hours off its sun, and summer time can add one elsewhere.
-_MOST_HOURS_OFF_THE_SUN = 3.6
+# Keys that say nothing about which values a device's driver reads.
+_DESCRIPTIVE_KEYS = {"name", "formerly", "address", "ac_kw", "tilt", "azimuth", "poll_interval_s"}
 
 
 def check_site(site: Site) -> list[str]:
@@ -27,7 +31,15 @@ def check_site(site: Site) -> list[str]:
         from agent.forecasting.gap import forecast_observer
 
         forecast_observer(site, lambda *_: ())
-    return [*_place_warnings(site), *_device_warnings(site), *_array_warnings(site)]
+    inverters = [device.name for device in site.devices if "inverter" in measurements(device)]
+    return [
+        *place_warnings(site.site),
+        *_output_warnings(site),
+        *_device_warnings(site),
+        *_sharing_warnings(site),
+        *array_warnings(site, inverters),
+        *rating_warnings(site, inverters),
+    ]
 
 
 def check_roles(site: Site) -> None:
@@ -46,13 +58,7 @@ def check_roles(site: Site) -> None:
             )
 
 
-def _place_warnings(site: Site) -> Iterator[str]:
-    zone_hours = (datetime.now(site.zone).utcoffset() or timedelta()) / timedelta(hours=1)
-    if abs((zone_hours - site.site.longitude / 15 + 12) % 24 - 12) > _MOST_HOURS_OFF_THE_SUN:
-        yield (
-            f"Longitude {site.site.longitude:g} is far from the time zone {site.site.timezone}. "
-            "West is negative."
-        )
+def _output_warnings(site: Site) -> Iterator[str]:
     if site.influxdb and site.influxdb.username and not site.influxdb.find_password():
         yield "[influxdb] has a username, but no password was found."
     if site.influxdb and site.influxdb.bucket and not site.influxdb.find_token():
@@ -60,29 +66,57 @@ def _place_warnings(site: Site) -> Iterator[str]:
 
 
 def _device_warnings(site: Site) -> Iterator[str]:
+    fed = {array.inverter for array in site.arrays}
     for device in site.devices:
-        address = device.parsed_address
+        address, gives = device.parsed_address, measurements(device)
         if address.is_serial and not Path(address.path).exists():
             yield f"The serial port {address.path} of '{device.name}' is not there now."
-        if site.arrays and device.tilt is None and measurements(device) == {"weather"}:
+        if site.arrays and device.tilt is None and gives == {"weather"}:
             tilt, azimuth = site.plane_of(device)
             yield (
                 f"'{device.name}' has no tilt, so it is taken to lie at tilt {tilt:g} and "
                 f"azimuth {azimuth:g}, like the array. If it is level, give it tilt = 0."
             )
+        if fed and not fed & {None, device.name} and is_inverter(device):
+            yield f"No array names '{device.name}' as its inverter, so its size is unknown."
 
 
-def _array_warnings(site: Site) -> Iterator[str]:
-    inverters = [device for device in site.devices if "inverter" in measurements(device)]
-    for array in site.arrays:
-        if array.inverter is None and len(inverters) > 1:
-            yield f"Array '{array.name}' names no inverter, so its rating may go unused."
-        if min(array.inputs, default=1) < 1 or len(set(array.inputs)) < len(array.inputs):
-            yield f"Array '{array.name}' inputs: count them from 1, and name each once."
-        poleward_deg = 0 if site.site.latitude > 0 else 180
-        if (
-            array.azimuth % 360 == poleward_deg
-            and array.tilt >= 10
-            and abs(site.site.latitude) > 15
-        ):
-            yield f"Array '{array.name}' faces the pole. Azimuth 0 is north, and 180 is south."
+def is_inverter(device: Device) -> bool:
+    """Whether the site file alone shows it. A driver such as SunSpec also reads other kinds."""
+    gives = measurements(device)
+    return "inverter" in gives and (bool(device.ac_kw) or "weather" not in gives)
+
+
+def _sharing_warnings(site: Site) -> Iterator[str]:
+    first_of: dict[Hashable, Device] = {}
+    first_on: dict[tuple[str, int], Device] = {}
+    for device in site.devices:
+        if (first := first_of.setdefault(identity(device), device)) is not device:
+            yield (
+                f"'{first.name}' and '{device.name}' have the same address and unit, so one device "
+                "is counted twice. Correct one of them; `pvagent scan` lists the units."
+            )
+        address = device.parsed_address
+        first = first_on.setdefault(_reached(address), device)
+        if address.is_serial and address.path != first.parsed_address.path:
+            yield (
+                f"'{first.name}' and '{device.name}' are on one serial port under two names, so "
+                f"their requests collide. Write {first.parsed_address.path} for both."
+            )
+
+
+def identity(device: Device) -> Hashable:
+    """Equal for two blocks that would record the same values."""
+    ((_, drivers),) = connect([device])
+    driver, place = drivers[device.name], _reached(device.parsed_address)
+    if isinstance(driver, ModbusPoller):
+        # One unit may hold an inverter's registers and its meter's, each with a profile.
+        return place, driver.unit.id, "inverter" in measurements(device) or device.driver
+    return place, device.model_dump_json(exclude=_DESCRIPTIVE_KEYS)
+
+
+def _reached(address: Address) -> tuple[str, int]:
+    """The same for every spelling of an endpoint."""
+    if address.is_serial:
+        return os.path.realpath(address.path), 0
+    return "127.0.0.1" if address.host == "localhost" else address.host, address.port

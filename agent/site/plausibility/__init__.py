@@ -1,0 +1,1 @@
+"""Warnings about values that a site file may hold, but that are probably slips."""
