@@ -12,13 +12,27 @@ _TITLES_BY_CAUSE = {
     ("underperformance", "soiling"): "{unit} is losing energy, probably to dirt",
     ("underperformance", "shade"): "{unit} is losing energy, probably to shade",
     ("underperformance", "snow"): "{unit} is losing energy, probably to snow",
-    ("underperformance", "curtailment"): "{unit} is being curtailed",
+    ("underperformance", "curtailment"): "{unit} is being held below its full power",
     ("underperformance", "heat_derating"): "{unit} is cutting its power in the heat",
     ("underperformance", "unknown"): "{unit} produces less than it should",
     ("device", "reported_fault"): "{unit} reports a fault",
     ("device", "counter_scale"): "The energy counter of {unit} disagrees with its power",
+    ("sensor", "stuck"): "A reading of {unit} is stuck",
+    ("sensor", "drift"): "{unit} has drifted, or is dirty",
+    ("sensor", "clock_shift"): "The clock of {unit} is off",
+    ("curve", "soiling"): "The module on {unit} is probably dirty",
+    ("curve", "shade"): "The module on {unit} is partly shaded",
+    ("curve", "series_resistance"): "The module on {unit} probably has a bad connection",
+    ("curve", "shunt_resistance"): "The module on {unit} probably has damaged cells",
+    ("curve", "bypass_diode"): "The module on {unit} probably has a shorted bypass diode",
+    ("curve", "poor_curves"): "The I-V curves of {unit} cannot be read",
     ("agent", "disk_full"): "The agent's disk is full",
     ("agent", "delivery"): "Readings are not reaching InfluxDB",
+    ("agent", "delivery_mqtt"): "Readings are not reaching the MQTT broker",
+    ("agent", "data_lost"): "Some readings could not be kept",
+    ("agent", "points_rejected"): "InfluxDB refuses some readings",
+    ("agent", "record_corrupt"): "The stored history was damaged",
+    ("agent", "monitor_failed"): "A check of the plant has stopped working",
 }
 _TITLES_BY_KIND = {
     "outage": "{unit} is not producing",
@@ -29,28 +43,62 @@ _TITLES_BY_KIND = {
     "curve": "The I-V curve of {unit} has changed ({cause})",
     "agent": "The agent needs attention ({cause})",
 }
+_CAUSES = {
+    "unknown": "low output",
+    "soiling": "dirt",
+    "curtailment": "power limit",
+    "heat_derating": "overheating",
+    "stuck": "stuck reading",
+    "drift": "drifting reading",
+    "implausible": "implausible readings",
+    "out_of_range": "impossible readings",
+    "missing_value_code": "missing readings",
+    "counter_scale": "wrong energy counter",
+    "delivery": "delivery to InfluxDB",
+    "delivery_mqtt": "delivery to MQTT",
+}
+_ENDINGS = {
+    None: "Open",
+    "recovered": "Resolved",
+    "accepted": "Accepted",
+    "withdrawn": "Withdrawn",
+    "unwatched": "No longer watched",
+}
 
 
 def alert_title(alert: Alert) -> str:
     pattern = _TITLES_BY_CAUSE.get((alert.kind, alert.cause)) or _TITLES_BY_KIND[alert.kind]
-    return pattern.format(unit=alert.unit, cause=alert.cause.replace("_", " "))
+    return pattern.format(unit=alert.unit, cause=_cause(alert.cause))
 
 
 def alert_label(alert: Alert) -> str:
     """For an alert that is over, where the present tense would mislead."""
-    cause = "low output" if alert.cause == "unknown" else alert.cause.replace("_", " ")
-    return f"{alert.unit}: {cause}{' in the I-V curve' if alert.kind == 'curve' else ''}"
+    return f"{alert.unit}: {_cause(alert.cause)}{' in the I-V curve' * (alert.kind == 'curve')}"
+
+
+def alert_heading(alert: Alert) -> str:
+    return alert_title(alert) if alert.is_open else alert_label(alert)
+
+
+def alert_state(alert: Alert) -> str:
+    """Open, or how the alert closed. Only a recovery is called Resolved."""
+    return _ENDINGS[alert.closed_as]
+
+
+def _cause(cause: str) -> str:
+    return _CAUSES.get(cause, cause.replace("_", " "))
 
 
 def main_cause(losses_kwh: Mapping[str, float]) -> str:
     if not losses_kwh:
         return ""
-    cause = max(losses_kwh, key=losses_kwh.__getitem__).replace("_", " ")
-    return f"{'cause' if len(losses_kwh) == 1 else 'main cause'}: {cause}"
+    cause = max(losses_kwh, key=losses_kwh.__getitem__)
+    name = cause if cause == "unknown" else _cause(cause)
+    return f"{'cause' if len(losses_kwh) == 1 else 'main cause'}: {name}"
 
 
 def cause_name(cause: str) -> str:
-    return "Unknown cause" if cause == "unknown" else cause.replace("_", " ").capitalize()
+    return "Unknown cause" if cause == "unknown" else _cause(cause).capitalize()
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from agent import wording
 from agent.readings import Alert
 
 # rich is imported where it is used, since the daemon prints no table and has no memory to spare.
@@ -77,16 +78,18 @@ def local_time(time_s: float | None, zone: tzinfo | None) -> str | None:
     return datetime.fromtimestamp(time_s, zone or UTC).strftime("%Y-%m-%d %H:%M")
 
 
-def print_alerts(alerts: Iterable[Alert], zone: tzinfo | None) -> None:
+def print_alerts(alerts: Iterable[Alert], zone: tzinfo | None, currency: str | None = None) -> None:
     for alert in alerts:
         end = "still open" if alert.is_open else f"until {local_time(alert.end_s, zone)}"
-        lost = f", {alert.lost_kwh:,.1f} kWh lost" if alert.lost_kwh else ""
+        loss = wording.loss(alert.lost_kwh, alert.lost_money, currency)
         cause = "" if alert.cause == alert.kind else f" ({alert.cause.replace('_', ' ')})"
+        state = "" if alert.is_open else f" {wording.alert_state(alert)}."
         print(f"{alert.unit}: {alert.kind}{cause}  [{alert.id}]")
-        print(f"  From {local_time(alert.start_s, zone)}, {end}{lost}.")
+        span = f"From {local_time(alert.start_s, zone)}, {end}"
+        print(f"  {span}{f', {loss} lost' if alert.lost_kwh else ''}.{state}")
         print(f"  {alert.message}")
         if alert.is_open and alert.advice:
-            print(f"  {alert.advice}")
+            print(f"  What to do: {alert.advice}")
 
 
 def progress_bar() -> "Progress":
