@@ -1,4 +1,4 @@
-"""The yield forecast, and the month's gap to it."""
+"""Forecasts by the month and by the hour, and how they turned out."""
 
 from agent.quantities.quantity import Fields, Quantity
 
@@ -24,6 +24,23 @@ MEASUREMENTS: dict[str, Fields] = {
             "Days on which an inverter is left out for lack of data", type=int
         ),
     },
+    # Stamped a few seconds into the hour that it is for; a later issue has a later stamp.
+    "power_forecast": {
+        "power_w": Quantity("Forecast mean power of the hour", "W"),
+        "low_w": Quantity("Lower end of the 80 % interval", "W"),
+        "high_w": Quantity("Upper end of the 80 % interval", "W"),
+        "lead_h": Quantity("From the issue to the start of the hour", "h"),
+        "ghi_w_m2": Quantity("Forecast horizontal irradiance of the hour", "W/m2"),
+        "air_temperature_c": Quantity("Forecast air temperature", "C"),
+    },
+    "power_forecast_skill": {
+        "forecast_kwh": Quantity("The day's energy, as forecast the evening before", "kWh"),
+        "measured_kwh": Quantity("Measured energy of the same hours", "kWh"),
+        "error_kwh": Quantity("Sum of the hours' absolute errors", "kWh"),
+        "persistence_error_kwh": Quantity("The same, had the day before been the forecast", "kWh"),
+        "hours": Quantity("Daylight hours that were both forecast and measured", type=int),
+        "hours_inside": Quantity("Those of them inside the 80 % interval", type=int),
+    },
 }
 
-RESULTS = {"forecast", "forecast_gap"}
+RESULTS = set(MEASUREMENTS)

@@ -13,4 +13,4 @@ MEASUREMENTS: dict[str, Fields] = {
     },
 }
 
-RESULTS: set[str] = set()
+RESULTS = {"remote_weather"}

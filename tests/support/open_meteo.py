@@ -1,0 +1,130 @@
+"""A loopback server that answers as Open-Meteo's documents say, with weather that a test gives."""
+
+import json
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+
+UNITS = {
+    "shortwave_radiation": "W/m²",
+    "direct_normal_irradiance": "W/m²",
+    "diffuse_radiation": "W/m²",
+    "temperature_2m": "°C",
+    "wind_speed_10m": "km/h",
+    "precipitation": "mm",
+    "snowfall": "cm",
+    "snow_depth": "m",
+}
+
+
+def cos_zenith(time_s, latitude, longitude):
+    """Cooper's declination, and the usual approximation of the equation of time."""
+    day = (time_s / 86400) % 365.2425 + 0.5
+    declination = np.radians(23.45) * np.sin(2 * np.pi * (284 + day) / 365)
+    b = 2 * np.pi * (day - 81) / 364
+    equation_min = 9.87 * np.sin(2 * b) - 7.53 * np.cos(b) - 1.5 * np.sin(b)
+    angle = np.radians(time_s % 86400 / 240 + longitude + equation_min / 4 - 180)
+    north = np.radians(latitude)
+    return np.sin(north) * np.sin(declination) + np.cos(north) * np.cos(declination) * np.cos(angle)
+
+
+def fair_weather(end_s, latitude, longitude):
+    """Each day is 50 to 100 % of a clear one. Wind is in km/h."""
+    height = np.maximum(cos_zenith(end_s - 1800, latitude, longitude), 0)
+    clearness = 0.5 + 0.5 * ((end_s + longitude * 240) // 86400 * 0.618 % 1)
+    ghi = 1000 * height**1.15 * clearness
+    diffuse = ghi * (1.15 - clearness)
+    calm = np.zeros(len(end_s))
+    return {
+        "shortwave_radiation": ghi,
+        "diffuse_radiation": diffuse,
+        "direct_normal_irradiance": (ghi - diffuse) / np.maximum(height, 0.05),
+        "temperature_2m": 12 + 10 * height,
+        "wind_speed_10m": calm + 7.2,
+        **dict.fromkeys(("precipitation", "snowfall", "snow_depth"), calm),
+    }
+
+
+def refusal(status, reason, **headers):
+    return status, json.dumps({"error": True, "reason": reason}), headers
+
+
+class OpenMeteoServer:
+    """`weather(end_s, latitude, longitude)` gives columns by the service's names; NaN is null.
+
+    `satellite` and `day_ahead` stand in for it where they are asked for. No satellite sees west
+    of 60 W. `fault(request, body)` may give (status, body, headers) in place of the reply.
+    """
+
+    def __init__(self, weather=fair_weather, now=time.time):
+        self.weather, self.satellite, self.day_ahead, self.now = weather, None, None, now
+        self.satellite_delay_s, self.model_delay_s = 7200, None
+        self.fault, self.requests = lambda request, body: None, []
+        outer = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                parts = urlsplit(self.path)
+                request = SimpleNamespace(path=parts.path, query=dict(parse_qsl(parts.query)))
+                request.time_s = outer.now()
+                outer.requests.append(request)
+                reply = outer._answer(request)
+                status, body, headers = outer.fault(request, reply[1]) or reply
+                self.send_response(status)
+                for name, value in headers.items():
+                    self.send_header(name.replace("_", "-"), value)
+                self.end_headers()
+                self.wfile.write(body.encode())
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self._server.handle_error = lambda *_: None
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        self.section = f'[weather]\nsource = "open-meteo"\nurl = "{self.url}"\n'
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+    def _answer(self, request):
+        query, now_s = request.query, self.now()
+        first_s, last_s = (
+            np.datetime64(query[name], "s").astype(float) for name in ("start_date", "end_date")
+        )
+        request.calls = max(1, (last_s - first_s + 86400) / 86400 / 14)
+        place = float(query["latitude"]), float(query["longitude"])
+        names, is_satellite = query["hourly"].split(","), "models" in query
+        is_past_run = names[0].endswith("_previous_day1")
+        days_ahead = {"/v1/forecast": 16, "/v1/archive": 1}.get(request.path)
+        if days_ahead is None:
+            return refusal(404, "Not Found")
+        is_too_old = days_ahead > 1 and not is_past_run and first_s < now_s - 93 * 86400
+        if is_too_old or not first_s <= last_s < now_s - now_s % 86400 + days_ahead * 86400:
+            return refusal(400, "Parameter 'start_date' is out of allowed range")
+        if is_satellite and place[1] < -60:
+            return refusal(400, "No data is available for this location")
+        end_s = np.arange(first_s, last_s + 86400, 3600)
+        source = self.satellite if is_satellite else self.day_ahead if is_past_run else None
+        columns = (source or self.weather)(end_s, *place)
+        delay_s = self.satellite_delay_s if is_satellite else self.model_delay_s
+        is_late = end_s > (np.inf if delay_s is None else now_s - delay_s)
+        hourly, units = {"time": end_s.astype(int).tolist()}, {"time": query["timeformat"]}
+        for name in names:
+            plain = name.removesuffix("_previous_day1")
+            values, units[name] = columns.get(plain, np.nan), UNITS[plain]
+            if units[name] == "km/h" and query.get("wind_speed_unit") == "ms":
+                values, units[name] = values / 3.6, "m/s"
+            values = np.where(is_late, np.nan, values).round(2).tolist()
+            hourly[name] = [None if value != value else value for value in values]
+        document = {"utc_offset_seconds": 0, "hourly_units": units, "hourly": hourly}
+        return 200, json.dumps(document), {"Content-Type": "application/json"}
