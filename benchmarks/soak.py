@@ -8,8 +8,8 @@ from pathlib import Path
 
 import psutil
 
-from tests.support.modbus import Bench
 from tests.support.soak import soak
+from tests.support.sticks import StickBench
 
 STEP_S = 60
 TROUBLE_RATE = 0.01
@@ -24,7 +24,7 @@ def run(scheme):
         blocks.append(sys.getallocatedblocks())
 
     threads, descriptors = threading.active_count(), process.num_fds()
-    with tempfile.TemporaryDirectory() as folder, Bench(Path(folder)) as bench:
+    with tempfile.TemporaryDirectory() as folder, StickBench(Path(folder)) as bench:
         counts = soak(bench, scheme, STEP_S, TROUBLE_RATE, each_day=count_blocks)
     targets = {
         "wrong values": (counts["wrong"], 0),
@@ -44,5 +44,5 @@ def run(scheme):
 
 
 if __name__ == "__main__":
-    results = [run(scheme) for scheme in ("tcp", "rtu+tcp", "rtu")]
+    results = [run(scheme) for scheme in ("tcp", "rtu+tcp", "rtu", "solarman", "udp")]
     sys.exit(0 if all(results) else 1)

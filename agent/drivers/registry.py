@@ -1,18 +1,21 @@
 """From the site file's devices to links and drivers. Nothing here touches a device."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
-from agent.drivers.driver import Poller, Tracer
+from agent.drivers.driver import Family, Poller, Tracer
 from agent.drivers.link import LineSettings, Link
-from agent.drivers.modbus.catalog import is_path, load_profile, nearest_driver, profile_names
-from agent.drivers.modbus.poller import ModbusPoller
-from agent.drivers.modbus.profile import Profile
-from agent.drivers.modbus.transport.bus import Bus, Pacing
-from agent.drivers.tracers import MODBUS_TRACERS, TRACER_LINES, TRACERS
-from agent.errors import InputError
+from agent.errors import InputError, suggestion
 from agent.site import Device
+from agent.site.device import is_profile_path
+
+FAMILIES = [
+    "agent.drivers.modbus.family",
+    "agent.drivers.tracers.family",
+]
+"""Modules with a `FAMILY`. One is loaded only if none before it has the driver."""
 
 
 def connect(devices: Sequence[Device]) -> list[tuple[Link, dict[str, Poller | Tracer]]]:
@@ -24,79 +27,78 @@ def connect(devices: Sequence[Device]) -> list[tuple[Link, dict[str, Poller | Tr
 
 
 def measurements(device: Device) -> frozenset[str]:
-    """What a device's driver can give. Which of these a SunSpec device has, only it can tell."""
-    profile = _profile_of(device)
-    if profile is None:
-        return frozenset({"iv_sweep"})
-    maps = [*(profile.models or [profile]), *map(load_profile, profile.variants)]
-    return frozenset(
-        [*(one.measurement for one in maps), *("dc_input" for one in maps if one.inputs)]
-    )
+    """What a device's driver can give."""
+    return family_of(device).measurements(device)
 
 
-def _profile_of(device: Device) -> Profile | None:
-    """None for a tracer."""
-    if device.driver in TRACERS:
-        return None
-    if not is_path(device.driver) and device.driver not in profile_names():
-        hint = nearest_driver(device.driver, [*profile_names(), *TRACERS])
-        raise InputError(f"There is no driver '{device.driver}'.{hint}")
-    profile = load_profile(device.driver)
-    for name in device.fitted:
-        if name not in profile.optional_quantities:
-            known = ", ".join(profile.optional_quantities) or "none"
-            raise InputError(
-                f"Device '{device.name}' fitted: '{name}' is no option of its driver, "
-                f"which has: {known}."
-            )
-    return profile
+def warnings(device: Device) -> list[str]:
+    """What looks wrong in a device's block, but stops nothing."""
+    return family_of(device).warnings(device)
+
+
+def family_of(device: Device) -> Family:
+    scheme = device.parsed_address.scheme
+    for family in _families():
+        if is_profile_path(device.driver) and family.takes_profiles and scheme in family.schemes:
+            return family
+        if device.driver in family.names():
+            if scheme not in family.schemes:
+                schemes = ", ".join(f"{one}://" for one in family.schemes)
+                raise InputError(
+                    f"The driver '{device.driver}' cannot read {device.address}: it takes "
+                    f"{schemes}. `pvagent scan {device.address}` finds the driver for it."
+                )
+            return family
+    raise unknown_driver(device.driver)
+
+
+def unknown_driver(wrong: str) -> InputError:
+    """With a hint for a mistyped name, or for a vendor's name alone."""
+    names = [name for family in _families() for name in family.names()]
+    by_vendor = [name for name in names if name.startswith(wrong.casefold()[:4])]
+    hint = f" Did you mean '{by_vendor[0]}'?" if len(by_vendor) == 1 else ""
+    hint = hint or suggestion(wrong, by_vendor or names) or " `pvagent devices` lists them."
+    return InputError(f"There is no driver '{wrong}'.{hint}")
+
+
+def _families() -> Iterator[Family]:
+    return (import_module(module).FAMILY for module in FAMILIES)
 
 
 def _connect_link(devices: list[Device]) -> tuple[Link, dict[str, Poller | Tracer]]:
-    profiles = {device.name: _profile_of(device) for device in devices}
-    link = _link_for(devices, profiles)
-    modbus = [(device, profile) for device in devices if (profile := profiles[device.name])]
-    for device in devices:
-        if modbus and not profiles[device.name] and device.driver not in MODBUS_TRACERS:
+    families = {device.name: family_of(device) for device in devices}
+    link = _link_for(devices, families)
+    protocols = [(device, families[device.name].protocol(device)) for device in devices]
+    shared = _agreed(protocols, "protocol", "Check the addresses.")
+    for device, protocol in protocols:
+        if shared and not protocol:
             raise InputError(
-                f"The tracer '{device.name}' cannot share {link.address.endpoint} with Modbus "
-                "devices. Give it a port of its own."
+                f"'{device.name}' cannot share {link.address.endpoint} with {shared} devices. "
+                "Give it a port of its own."
             )
-    bus = Bus(link, _pacing(modbus))
-    return link, {
-        device.name: ModbusPoller(device, profile, bus)
-        if (profile := profiles[device.name])
-        else TRACERS[device.driver](device, link)
-        for device in devices
-    }
+    drivers: dict[str, Poller | Tracer] = {}
+    for family in dict.fromkeys(families.values()):
+        drivers.update(family.build([d for d in devices if families[d.name] is family], link))
+    return link, {device.name: drivers[device.name] for device in devices}
 
 
-def _pacing(devices: list[tuple[Device, Profile]]) -> Pacing:
-    def longest(key: str) -> float:
-        chosen = [(getattr(d, key), getattr(profile.modbus, key)) for d, profile in devices]
-        return float(max((usual if given is None else given for given, usual in chosen), default=0))
-
-    return Pacing(
-        longest("connect_delay_s"), longest("gap_s"), all(d.skip_echo for d, _ in devices)
-    )
-
-
-def _link_for(devices: list[Device], profiles: dict[str, Profile | None]) -> Link:
-    """A line setting comes from any address on the link, else from the drivers."""
+def _link_for(devices: list[Device], families: dict[str, Family]) -> Link:
+    """A setting comes from any address on the link, else from the drivers."""
     address = devices[0].parsed_address
+
+    def given(key: str) -> list[tuple[Device, Any]]:
+        return [(device, getattr(device.parsed_address, key)) for device in devices]
+
     if not address.is_serial:
-        schemes = [(device, device.parsed_address.scheme) for device in devices]
-        _agreed(schemes, "scheme", "Use the same one for both.")
-        return Link(address, LineSettings())
+        cure = "Use the same one for both."
+        _agreed(given("scheme"), "scheme", cure)
+        serial = _agreed(given("serial"), "serial", cure)
+        return Link(replace(address, serial=serial), LineSettings())
     line: dict[str, Any] = {}
     for key in ("baud", "parity", "stopbits"):
-        given = [(device, getattr(device.parsed_address, key)) for device in devices]
-        defaults = [
-            (d, getattr(p.modbus if (p := profiles[d.name]) else TRACER_LINES[d.driver], key))
-            for d in devices
-        ]
+        defaults = [(d, families[d.name].line_defaults(d).get(key)) for d in devices]
         cure = f"Set both devices alike, and put that {key} in the address."
-        if value := _agreed(given, key, cure) or _agreed(defaults, f"default {key}", cure):
+        if value := _agreed(given(key), key, cure) or _agreed(defaults, f"default {key}", cure):
             line[key] = value
     return Link(replace(address, **line), LineSettings())
 

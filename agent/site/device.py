@@ -1,5 +1,7 @@
 """A [[device]] block."""
 
+import re
+from collections.abc import Hashable
 from typing import Annotated
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
@@ -7,8 +9,9 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 from agent.site.address import Address, parse_address
 from agent.site.instrument import InstrumentKeys
 from agent.site.modbus import ModbusKeys
-from agent.site.section import Azimuth, Name, Tilt
+from agent.site.section import Azimuth, Name, Tilt, find_secret
 from agent.site.sweep import SweepKeys
+from agent.site.web_device import WebDeviceKeys
 
 
 def _check_address(text: str) -> str:
@@ -16,7 +19,11 @@ def _check_address(text: str) -> str:
     return text
 
 
-class Device(InstrumentKeys, SweepKeys, ModbusKeys):
+def is_profile_path(driver: str) -> bool:
+    return driver.endswith((".toml", ".json")) or "/" in driver
+
+
+class Device(InstrumentKeys, SweepKeys, WebDeviceKeys, ModbusKeys):
     name: Name = Field(description="The `device` tag in InfluxDB")
     formerly: Name | None = Field(None, description="Its earlier name, whose history it takes over")
     driver: str = Field(description="A driver's name, or the path of a profile")
@@ -31,9 +38,24 @@ class Device(InstrumentKeys, SweepKeys, ModbusKeys):
     @field_validator("driver")
     @classmethod
     def _profile_beside_site_file(cls, driver: str, info: ValidationInfo) -> str:
-        is_path = driver.endswith(".toml") or "/" in driver
+        is_path = is_profile_path(driver)
         return str(info.context["folder"] / driver) if is_path and info.context else driver
 
     @property
     def parsed_address(self) -> Address:
         return parse_address(self.address)
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for two blocks that read the same thing in the same way."""
+        choice = (self.unit, self.channel, self.serial, self.string)
+        return self.parsed_address.endpoint, self.driver, *choice, str((self.entities, self.values))
+
+    def find_token(self) -> str | None:
+        return find_secret(self._secret_name("token"), self.token, self.token_file)
+
+    def find_password(self) -> str | None:
+        return find_secret(self._secret_name("password"), self.password, self.password_file)
+
+    def _secret_name(self, kind: str) -> str:
+        return f"device_{re.sub(r'[^a-z0-9]+', '_', self.name.lower())}_{kind}"

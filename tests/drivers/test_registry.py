@@ -1,5 +1,6 @@
 import pytest
 
+from agent.drivers import registry
 from agent.drivers.driver import Tracer
 from agent.drivers.link import LineSettings
 from agent.drivers.registry import connect, measurements
@@ -43,6 +44,8 @@ def test_line_settings_come_from_any_address_and_then_from_the_drivers():
         ([("sma", f"{PORT}?parity=E"), ("sma", f"{PORT}?parity=N")], "parity differs"),
         ([("sma", "tcp://127.0.0.1:1"), ("sma", "rtu+tcp://127.0.0.1:1")], "scheme differs"),
         ([("sma", PORT), ("iv-swinger2", PORT)], "a port of its own"),
+        ([("opet", "udp://127.0.0.1:1")], "it takes tcp://"),
+        ([("deye", f"solarman://127.0.0.1:1?serial={n}") for n in (1, 2)], "serial differs"),
     ],
 )
 def test_wrong_devices(pairs, told):
@@ -74,3 +77,34 @@ def test_an_option_that_the_driver_lacks():
 )
 def test_measurements(driver, kinds):
     assert measurements(*devices((driver, PORT))) == kinds
+
+
+NEW_FAMILY = """
+from types import SimpleNamespace
+from agent.drivers.driver import Family
+from agent.readings import Reading
+
+class Acme(Family):
+    schemes = ("tcp",)
+    names = lambda self: ["acme"]
+    measurements = lambda self, device: frozenset({"meter"})
+    protocol = lambda self, device: "Acme"
+
+    def build(self, devices, link):
+        read = lambda time_s: [Reading("meter", "d0", time_s, {"ac_power_w": 7})]
+        return {d.name: SimpleNamespace(read=read, dropped_values=0) for d in devices}
+
+FAMILY = Acme()
+"""
+
+
+def test_a_new_driver_is_one_module_and_one_line(tmp_path, monkeypatch, pvagent):
+    (tmp_path / "acme_family.py").write_text(NEW_FAMILY)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(registry, "FAMILIES", [*registry.FAMILIES, "acme_family"])
+
+    read = pvagent("read", "tcp://127.0.0.1:1", "--driver", "acme", "--json")
+
+    assert read.json["ac_power_w"] == 7
+    with pytest.raises(InputError, match="protocol differs: Acme and Modbus"):
+        connect(devices(("acme", "tcp://127.0.0.1:1"), ("sma", "tcp://127.0.0.1:1")))

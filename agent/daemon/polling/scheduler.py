@@ -2,16 +2,21 @@
 
 import time
 from functools import partial
+from typing import Protocol
 
 from agent.daemon.clock.trust import Clock
 from agent.daemon.polling.slots import Schedule
 from agent.daemon.polling.workers import Inbox, LinkWorker, PolledDevice
 from agent.drivers.registry import connect
-from agent.monitor.iv import CurveMonitor
 from agent.site import Site
 
 # A poll may be abandoned, but a tracer must get to switch its output off. systemd waits 45 s.
 _STOP_PATIENCE_S, _TRACER_STOP_PATIENCE_S = 2, 30
+
+
+class SweepGate(Protocol):
+    def may_sweep(self, name: str, now_s: float, /) -> bool:
+        """Whether the light suits a sweep of this tracer now."""
 
 
 class PollScheduler:
@@ -54,12 +59,12 @@ class PollScheduler:
     def realign(self) -> None:
         self._schedule.realign()
 
-    def start_sweeps(self, curves: CurveMonitor) -> None:
+    def start_sweeps(self, curves: SweepGate | None) -> None:
         """A sweep that is due waits, until its next slot at most, for enough steady sun."""
         scale = self._clock.scale
         now_s = int(self._clock.now(scale))
         for name in tuple(self._sweeps_due):
-            if curves.may_sweep(name, now_s):
+            if curves and curves.may_sweep(name, now_s):
                 self._sweeps_due.discard(name)
                 self._worker_of[name].submit(name, now_s, scale.shifted_s)
 

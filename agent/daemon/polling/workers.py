@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from agent.drivers.driver import Poller, Tracer
 from agent.drivers.link import Link
+from agent.drivers.normalise import storable
 from agent.errors import DeviceError
 from agent.readings import Reading
 from agent.storage.status import DeviceStatus
@@ -63,38 +64,46 @@ class Inbox:
 
 
 class PolledDevice:
-    """A driver whose failures become readings, and one line in the log per change of state."""
+    """A driver whose failures become readings, and one line in the log per change of state.
+
+    Whatever the driver raises or returns, only readings that the record accepts come out.
+    """
 
     def __init__(self, name: str, driver: Poller | Tracer) -> None:
         self.name, self.status = name, DeviceStatus()
-        self._tracer = driver if isinstance(driver, Tracer) else None
-        self._poller = None if isinstance(driver, Tracer) else driver
-        self.polls = self.errors = 0
+        self._driver = driver
+        self.is_tracer = isinstance(driver, Tracer)
+        self.polls = self.errors = self._dropped_by_driver = self._dropped_here = 0
         self._failures_in_a_row = self._answers_in_a_row = self._relapses = 0
         self._logged_as_failing = False
 
     @property
-    def is_tracer(self) -> bool:
-        return self._tracer is not None
-
-    @property
     def dropped_values(self) -> int:
-        return self._poller.dropped_values if self._poller else 0
+        return self._dropped_by_driver + self._dropped_here
 
     def poll(self, time_s: float) -> list[Reading]:
         try:
-            if self._poller:
-                readings = self._poller.read(time_s)
-            else:
-                assert self._tracer
-                readings = [self._tracer.sweep(time_s).to_reading()]
+            readings = storable(self._read(time_s), self._drop)
         except DeviceError as error:
             return [self._failed(time_s, str(error), None)]
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             # A bug in one driver must not end the other devices on its link.
             return [self._failed(time_s, f"The driver failed: {error!r}", error)]
         self._answered(time_s)
         return readings
+
+    def _read(self, time_s: float) -> list[Reading]:
+        if isinstance(self._driver, Tracer):
+            return [self._driver.sweep(time_s).to_reading()]
+        try:
+            return self._driver.read(time_s)
+        finally:
+            self._dropped_by_driver = int(self._driver.dropped_values)
+
+    def _drop(self, what: str) -> None:
+        if not self._dropped_here:
+            log.warning("%s: its driver gave %s, which cannot be stored.", self.name, what)
+        self._dropped_here += 1
 
     def _answered(self, time_s: float) -> None:
         self.polls += 1
@@ -108,7 +117,7 @@ class PolledDevice:
             log.info("%s answers.", self.name)
         self.status = DeviceStatus(time_s, None)
 
-    def _failed(self, time_s: float, reason: str, bug: Exception | None) -> Reading:
+    def _failed(self, time_s: float, reason: str, bug: BaseException | None) -> Reading:
         self.errors += 1
         self._failures_in_a_row, self._answers_in_a_row = self._failures_in_a_row + 1, 0
         if not self._logged_as_failing:

@@ -1,9 +1,16 @@
+import subprocess
+import sys
 import threading
+from math import nan
+from types import SimpleNamespace
+
+import pytest
 
 from agent.daemon.polling import workers as polling
 from agent.daemon.polling.workers import Inbox, LinkWorker, PolledDevice
 from agent.drivers.link import LineSettings, Link
 from agent.errors import DeviceError
+from agent.readings import Reading
 from agent.site import parse_address
 from tests.support.influxd import wait_until
 from tests.support.sites import powers
@@ -48,6 +55,44 @@ def test_a_flapping_device_does_not_fill_the_log(caplog):
 def test_a_drivers_bug_is_a_failed_poll():
     (reading,) = PolledDevice("a", Scripted(lambda _: 1 / 0)).poll(0)
     assert "ZeroDivisionError" in reading.fields["error"]
+
+
+def giving(readings):
+    return PolledDevice("a", SimpleNamespace(read=lambda _: readings, dropped_values=0))
+
+
+def test_what_the_record_would_refuse_is_dropped_and_counted(caplog):
+    slips = {"ac_powr_w": 1, "temperature_c": nan, "state": 4, "dc_power_w": "5", "model": None}
+    device = giving(
+        [
+            Reading("inverter", "a", 10, {"ac_power_w": 900, **slips}),
+            Reading("invertor", "a", 10, {"ac_power_w": 1}),
+            Reading("daily", "a", 10, {"energy_kwh": 1}),
+            Reading("dc_input", "a", 10, {"dc_power_w": 1}),
+            Reading("dc_input", "a", 10, {"dc_power_w": 1}, {"input": 1}),
+            Reading("meter", "a", nan, {"ac_power_w": 1}),
+        ]
+    )
+
+    assert device.poll(10) == [Reading("inverter", "a", 10, {"ac_power_w": 900})]
+    assert device.dropped_values == 10
+    assert caplog.messages == ["a: its driver gave ac_powr_w = 1, which cannot be stored."]
+
+
+@pytest.mark.parametrize("result", [None, [None], [Reading("inverter", "a", "noon", {})]])
+def test_a_result_that_is_no_list_of_readings_is_a_failed_poll(result):
+    assert [reading.measurement for reading in giving(result).poll(0)] == ["link_error"]
+
+
+def test_a_driver_that_exits_is_a_failed_poll():
+    assert PolledDevice("a", Scripted(sys.exit)).poll(0)[0].measurement == "link_error"
+
+
+def test_polling_loads_no_monitor():
+    code = "import sys, agent.daemon.polling.scheduler; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "agent.drivers.registry" in modules
+    assert not [name for name in modules if name.startswith(("scipy", "agent.monitor"))]
 
 
 def test_a_busy_link_skips_to_the_newest_slot_and_a_hung_one_is_noticed(monkeypatch):

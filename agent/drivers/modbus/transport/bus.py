@@ -7,17 +7,25 @@ from time import monotonic
 
 from agent.drivers.link import Link
 from agent.drivers.modbus.transport.errors import REFUSALS, ExceptionReply, NoAnswer
-from agent.drivers.modbus.transport.framing import Reply, Request, RtuFraming, TcpFraming
+from agent.drivers.modbus.transport.framing import Framing, Reply, Request, RtuFraming, TcpFraming
 from agent.drivers.modbus.transport.overdue import OverdueReplies
+from agent.drivers.modbus.transport.solarman import InverterSilent, SerialLearned, SolarmanFraming
 from agent.errors import DeviceError
+from agent.site import Address
 
 _BITS_PER_BYTE = 11
 _LINE_GAP_S = 0.02
 _LONGEST_QUIET_S = 1.0
 _BUSY_PAUSE_S = 0.2
-_STOP_CHECK_S = 0.25
 _KEPT_BYTES = 1024
 _LATEST_REPLY_TIMEOUTS = 10
+_SILENCE_CURES = {
+    "solarman": "Check the unit id, and add the stick's number to the address as ?serial=N.",
+    "udp": "Check the address and the unit id: 247 for GoodWe's hybrids, 127 for the others.",
+}
+_LINE_CURE = (
+    "Check the unit id, the line settings and the wiring; `pvagent scan` tries the usual ones."
+)
 
 
 @dataclass(frozen=True)
@@ -29,12 +37,20 @@ class Pacing:
     skip_echo: bool = True
 
 
+def framing_for(address: Address) -> Framing:
+    if address.scheme == "solarman":
+        return SolarmanFraming(address)
+    return TcpFraming() if address.scheme == "tcp" else RtuFraming()
+
+
 class Bus:
+    """Wi-Fi sticks count as RTU: they pass on a late reply as if it were the next request's."""
+
     def __init__(self, link: Link, pacing: Pacing) -> None:
         self.link = link
         self._pacing = pacing
         self._is_rtu = link.address.scheme != "tcp"
-        self._framing = RtuFraming() if self._is_rtu else TcpFraming()
+        self._framing = framing_for(link.address)
         self._byte_s = 0.0
         self._gap_s = pacing.gap_s
         self._free_at_s = 0.0
@@ -58,11 +74,15 @@ class Bus:
 
     def _exchange(self, request: Request, timeout_s: float, is_marker: bool = False) -> Reply:
         self._get_ready(timeout_s)
-        sent = self._framing.frame(request)
-        wait_s = timeout_s + (len(sent) + 2 * request.words + 5) * self._byte_s
         try:
-            self.link.write(sent)
-            reply = self._receive(sent, request, monotonic() + wait_s)
+            try:
+                reply = self._send(request, timeout_s)
+            except SerialLearned:
+                self._get_ready(timeout_s)
+                reply = self._send(request, timeout_s)
+        except InverterSilent:
+            self.pause(self._gap_s)  # The stick has done the waiting, and the link is sound.
+            raise
         except DeviceError:
             self._give_up(request, timeout_s, is_marker)
             raise
@@ -72,32 +92,41 @@ class Bus:
         self._free_at_s = monotonic() + self._gap_s
         return reply
 
+    def _send(self, request: Request, timeout_s: float) -> Reply:
+        sent = self._framing.frame(request)
+        wait_s = timeout_s + (len(sent) + 2 * request.words + 5) * self._byte_s
+        self.link.write(sent)
+        return self._receive(sent, request, monotonic() + wait_s)
+
     def _get_ready(self, timeout_s: float) -> None:
+        if self.link.address.scheme == "udp":
+            self.link.close()  # A late or repeated datagram is lost with its socket.
         if self.link.is_open:
             try:
                 self._discard_until_free()
                 return
             except DeviceError:
                 pass  # Devices hang up on an idle client, which is no reason to lose a poll.
-        self._check_running()
+        self.link.check_running()
         self.link.open(timeout_s)
         self._on_trial = True
         if self.link.has_line:
             self._byte_s = _BITS_PER_BYTE / self.link.line.baud
             self._gap_s = max(self._pacing.gap_s, 3.5 * self._byte_s, _LINE_GAP_S)
-        self.pause(self._pacing.connect_delay_s)
+        if self.link.address.scheme != "udp":
+            self.pause(self._pacing.connect_delay_s)
         self._discard_until_free()
 
     def _discard_until_free(self) -> None:
-        while (left_s := self._free_at_s - monotonic()) > 0:
-            self._listen(left_s)
-        self._listen(0)
+        while monotonic() < self._free_at_s:
+            self.link.listen(self._free_at_s)
+        self.link.listen(0)
 
     def _receive(self, sent: bytes, request: Request, deadline_s: float) -> Reply:
         skip_echo = self._is_rtu and self._pacing.skip_echo
         received = b""
-        while (left_s := deadline_s - monotonic()) > 0:
-            received = received[-_KEPT_BYTES:] + self._listen(left_s)
+        while monotonic() < deadline_s:
+            received = received[-_KEPT_BYTES:] + self.link.listen(deadline_s)
             if skip_echo and sent in received:
                 received, skip_echo = received.partition(sent)[2], False
             if skip_echo and sent.startswith(received):
@@ -105,23 +134,16 @@ class Bus:
             if (reply := self._framing.find_reply(received, sent, request)) is not None:
                 return reply
         who = f"Unit {request.unit} at {self.link.address.endpoint}"
+        cure = _SILENCE_CURES.get(self.link.address.scheme)
         if received:
+            cure = cure or "Check the line settings and the wiring."
             raise NoAnswer(
-                f"{who} sends no valid reply for register {request.address}. Check the line "
-                "settings and the wiring, or whether it is tcp:// or rtu+tcp://."
+                f"{who} sends no valid reply for register {request.address}. {cure} "
+                "`pvagent scan` tells which kind of address it takes."
             )
         raise NoAnswer(
-            f"{who} does not answer for register {request.address}. Check the unit id, the "
-            "line settings and the wiring; `pvagent scan` tries the usual ones."
+            f"{who} does not answer for register {request.address}. {cure or _LINE_CURE}"
         )
-
-    def _listen(self, duration_s: float) -> bytes:
-        self._check_running()
-        return self.link.read(min(duration_s, _STOP_CHECK_S))
-
-    def _check_running(self) -> None:
-        if self.link.stopping.is_set():
-            raise DeviceError("The agent is stopping.")
 
     def _give_up(self, request: Request, timeout_s: float, is_marker: bool) -> None:
         self.pause(self._gap_s)

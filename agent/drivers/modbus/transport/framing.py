@@ -5,13 +5,13 @@ a short, late or wrong-function reply on RTU for a good one.
 """
 
 import struct
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 _EXCEPTION_FLAG = 0x80
-_TCP_HEADER_BYTES = 7
+_TCP_UNIT_AT = 6
 _RTU_OVERHEAD_BYTES = 5
 
 Reply = bytes | int
@@ -25,13 +25,23 @@ class Request(NamedTuple):
     words: int
 
 
+class Framing(Protocol):
+    def frame(self, request: Request) -> bytes: ...
+
+    def find_reply(self, received: bytes, sent: bytes, request: Request) -> Reply | None:
+        """None while no whole reply to `sent` is among the bytes."""
+
+
 def _pdu(function: int, address: int, words: int) -> bytes:
     # Packed here, since pymodbus's request classes change their methods between patch releases.
     return struct.pack(">BHH", function, address, words)
 
 
 class TcpFraming:
-    """A transaction id ties each reply to its request."""
+    """A transaction id ties each reply to its request.
+
+    The header's length is not checked: GoodWe's firmware puts 6 there, whatever follows.
+    """
 
     def __init__(self) -> None:
         self._framer = FramerSocket(DecodePDU(is_server=False))
@@ -44,18 +54,22 @@ class TcpFraming:
     @staticmethod
     def find_reply(received: bytes, sent: bytes, request: Request) -> Reply | None:
         size = 2 * request.words
-        ids = sent[:4]
-        header = ids + bytes([0, size + 3, request.unit, request.function, size])
-        if (start := received.find(header)) >= 0:
-            data = received[start + len(header) : start + len(header) + size]
-            return data if len(data) == size else None
-        header = ids + bytes([0, 3, request.unit, request.function | _EXCEPTION_FLAG])
-        code_at = received.find(header) + len(header)
-        return received[code_at] if _TCP_HEADER_BYTES < code_at < len(received) else None
+        start = received.find(sent[:4])
+        while start >= 0:
+            body = received[start + _TCP_UNIT_AT :]
+            if body[:3] == bytes([request.unit, request.function, size]):
+                return body[3 : 3 + size] if len(body) >= 3 + size else None
+            if body[:2] == bytes([request.unit, request.function | _EXCEPTION_FLAG]):
+                return body[2] if len(body) > 2 else None
+            start = received.find(sent[:4], start + 1)
+        return None
 
 
 class RtuFraming:
-    """A reply shows only its unit, function and size, and may come amid noise."""
+    """A reply shows only its unit, function and size, and may come amid noise.
+
+    That also covers GoodWe's datagrams, which put AA 55 before the frame.
+    """
 
     def __init__(self) -> None:
         self._framer = FramerRTU(DecodePDU(is_server=False))
