@@ -121,3 +121,45 @@ def pvgis_series(irradiance_w_m2, slope, years, as_json=False):
         return _pvgis_document({"mounting_system": {"fixed": fixed}}, {"hourly": rows})
     header = ["Radiation database:\tPVGIS-NSRDB", "", f"Slope: {slope} deg. ", "Azimuth: 0 deg. "]
     return _pvgis_text(header, rows)
+
+
+def nsrdb(year=None, minutes=(30,), utc=False, sky=True):
+    """Instants, in one real year or in a typical one. The header is that of PSM4."""
+    shift = timedelta(hours=UTC_OFFSET_H * utc)
+    lines = [
+        "Source,Location ID,City,State,Country,Latitude,Longitude,Time Zone,Elevation,"
+        "Local Time Zone,Clearsky GHI Units,Version",
+        f"NSRDB,1234,-,-,-,{LATITUDE},{LONGITUDE},{0 if utc else UTC_OFFSET_H},273,"
+        f"{UTC_OFFSET_H},w/m2,4.0.1",
+        f"Year,Month,Day,Hour,Minute,Temperature,Clearsky GHI,{'DHI,DNI,' * sky}GHI,Wind Speed,,",
+    ]
+    lines += [
+        f"{h.start.replace(year=year or 2005 + h.start.month) - shift:%Y,%-m,%-d,%-H},{minute},"
+        f"{h.air_c},999,{f'{h.dhi},{h.dni},' * sky}{h.ghi},{h.wind_m_s},,"
+        for h in local_hours()
+        for minute in minutes
+    ]
+    return "\r\n".join(lines) + "\r\n"
+
+
+def solaranywhere(kind="Typical Year", ends_min=(60,), as_tmy3=False):
+    """Rows are stamped with their ends. The file is in Latin-1."""
+    names = (
+        "Date (MM/DD/YYYY),Time (HH:MM),ETRN (W/m^2),GHI (W/m^2),DNI (W/m^2)),Dry-bulb (C),"
+        "Wspd (m/s),DHI (W/m^2)"
+        if as_tmy3
+        else "ObservationTime(LST),Clear Sky GHI,Global Horizontal Irradiance (GHI) W/m2,"
+        "Direct Normal Irradiance (DNI) W/m2,AmbientTemperature (deg C),WindSpeed (m/s),"
+        "Diffuse Horizontal Irradiance (DIF) W/m2"
+    )
+    lines = [
+        f"0,Greensboro  United States,NA,{UTC_OFFSET_H},{LATITUDE},{LONGITUDE},273,"
+        f'"Data Version: 3.6 / Type: {kind} / LatLon Resolution: 0.010 / Copyright®, L.L.C."',
+        names,
+    ]
+    for h in local_hours():
+        for end in (h.start + timedelta(minutes=minute) for minute in ends_min):
+            stamp = f"{h.start:%m/%d/%Y},{h.start.hour + 1:02d}:00"
+            stamp = stamp if as_tmy3 else f"{end:%m/%d/%Y %H:%M}"
+            lines.append(f"{stamp},-999,{h.ghi},{h.dni},{h.air_c},{h.wind_m_s},{h.dhi}")
+    return ("\r\n".join(lines) + "\r\n").encode("latin-1")

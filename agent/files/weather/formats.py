@@ -1,4 +1,4 @@
-"""TMY3, EPW and PVGIS files: told apart by content, read by pvlib, put on one clock."""
+"""Weather files: told apart by content, read mostly by pvlib, and put on one clock."""
 
 import io
 import json
@@ -15,6 +15,7 @@ from agent.errors import InputError
 from agent.files.table.options import ReadOptions
 from agent.files.table.rows import read_rows, text_lines
 from agent.files.table.source import open_bytes
+from agent.files.weather.satellite import SatelliteSeries, read_nsrdb, read_solaranywhere
 
 TYPICAL_YEAR = 1990
 _LEAP_YEAR, _LEAP_YEAR_HOURS = 1992, 8784
@@ -48,8 +49,8 @@ def parse_weather_file(path: Path) -> WeatherFile:
     reader = _reader_for(path)
     if reader is None:
         raise InputError(
-            f"{path} is not a TMY3, EPW or PVGIS weather file. Get a typical year for your place "
-            "from PVGIS or climate.onebuilding.org, and give it as it was downloaded."
+            f"{path} is not a TMY3, EPW or PVGIS weather file, nor NSRDB's or SolarAnywhere's. Get "
+            "a typical year from PVGIS or climate.onebuilding.org, and give it as it came."
         )
     try:
         return reader(path)
@@ -73,6 +74,14 @@ def _reader_for(path: Path) -> Callable[[Path], WeatherFile] | None:
         return _epw
     if re.match(r'"?latitude \(decimal degrees\)', head):
         return _pvgis_series_csv if "radiation database" in head else _pvgis_tmy_csv
+    if re.match(r'"?source\W+location id\W', head):
+        return lambda path: _from_satellite("NSRDB", read_nsrdb(_stream(_plain_lines(path))))
+    # SolarAnywhere's TMY3 layout is known by a stray bracket, or by its header's remark.
+    is_its_tmy3 = "dni (w/m^2))" in head or "data version" in head.partition("\n")[0]
+    if "observationtime(lst)" in head or (is_its_tmy3 and "date (mm/dd/yyyy)" in head):
+        return lambda path: _from_satellite(
+            "SolarAnywhere", read_solaranywhere(_stream(_plain_lines(path)))
+        )
     return _tmy3 if "date (mm/dd/yyyy)" in head and "etrn (w/m" in head else None
 
 
@@ -119,6 +128,13 @@ def _epw(path: Path) -> WeatherFile:
     name = _coordinates(meta) if meta["city"] in ("unknown", "-", "") else meta["city"]
     file = _at_station("PVGIS" if from_pvgis else "EPW", name, data, meta)
     file.typical = data.index.nunique() <= _LEAP_YEAR_HOURS
+    return file
+
+
+def _from_satellite(source: str, series: SatelliteSeries) -> WeatherFile:
+    name = series.name or _coordinates(series.station)
+    file = _at_station(source, name, series.data, series.station)
+    file.typical = series.typical
     return file
 
 

@@ -1,6 +1,6 @@
 """A weather file as one clean hourly table."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta, timezone, tzinfo
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +19,7 @@ from agent.files.weather.formats import (
     parse_weather_file,
 )
 
-__all__ = ["Weather", "is_weather_file", "read_weather"]
+__all__ = ["Weather", "clean_weather", "is_weather_file", "read_weather"]
 
 HOURS_A_YEAR = 8760
 FLAT: Plane = (0.0, 180.0)
@@ -89,49 +89,58 @@ def sky_columns(ghi_w_m2: Floats, sun: Sun) -> dict[str, Floats]:
 
 
 def read_weather(path: Path) -> Weather:
-    file = parse_weather_file(path)
+    return clean_weather(parse_weather_file(path), str(path))
+
+
+def clean_weather(file: WeatherFile, origin: str) -> Weather:
+    """Checked, on the right clock and without gaps. Messages call the source `origin`."""
+    if "ghi" in file.data and not {"dni", "dhi"} <= set(file.data):
+        file = replace(file, data=file.data.rename(columns={"ghi": "poa_global"}), plane=FLAT)
     if not (
         abs(file.latitude) <= 90 and abs(file.longitude) <= 180 and abs(file.utc_offset_h) < 15
     ):
-        raise InputError(f"{path} gives an impossible place or zone. Correct its first lines.")
+        raise InputError(f"{origin} gives an impossible place or zone. Correct its first lines.")
     notes: list[str] = []
     zone = timezone(timedelta(hours=file.utc_offset_h))
-    hours = _valid_values(path, file)
+    hours = _valid_values(origin, file)
     if file.plane is None and (shift_h := _clock_error_h(hours, file.latitude, file.longitude)):
         hours.index += pd.Timedelta(hours=shift_h)
         notes.append(f"Moved the weather's times by {shift_h * 60:+.0f} minutes to match the sun.")
     hours = _as_typical_year(hours, zone) if file.typical else hours.tz_convert(zone)
-    hours = _filled(path, hours.groupby(level=0).mean(), file.typical, notes)
+    hours = _filled(origin, hours.groupby(level=0).mean(), file.typical, notes)
     if file.plane:
         sun = sun_position(seconds_of(hours.index), file.latitude, file.longitude)
         ghi = horizontal_w_m2(hours.pop("poa_w_m2").to_numpy(), sun, file.plane)
         hours = pd.DataFrame(sky_columns(ghi, sun), hours.index).join(hours)
-        notes.append("Beam and diffuse light are estimated from the file's in-plane total.")
+        notes.append("Beam and diffuse light are estimated from the total.")
     place = file.latitude, file.longitude, file.altitude_m
     return Weather(file.name, file.source, *place, zone, hours, file.typical, notes=notes)
 
 
-def _valid_values(path: Path, file: WeatherFile) -> pd.DataFrame:
+def _valid_values(origin: str, file: WeatherFile) -> pd.DataFrame:
     light = ["poa_global"] if file.plane else ["ghi", "dni", "dhi"]
     columns = {}
     for theirs in (*light, "temp_air", "wind_speed"):
         ours, low, high = _COLUMNS[theirs]
         if theirs not in file.data:
-            raise InputError(f"{path} has no column for {ours}. Download it again, whole.")
+            raise InputError(
+                f"{origin} has no column for {ours}. Download it again, with irradiance, "
+                "air temperature and wind speed."
+            )
         values = pd.to_numeric(file.data[theirs], errors="coerce").astype(float)
         if theirs in light:
-            _refuse_grouped_digits(path, values)
+            _refuse_grouped_digits(origin, values)
         values = values.where(values.between(low, high))
         columns[ours] = values.clip(lower=0) if theirs in light else values
     return pd.DataFrame(columns)[file.data.index.notna()]
 
 
-def _refuse_grouped_digits(path: Path, irradiance_w_m2: pd.Series) -> None:
+def _refuse_grouped_digits(origin: str, irradiance_w_m2: pd.Series) -> None:
     """Whole numbers whose only fractions lie between 1 and 2 were thousands, as 1,013 or 1.013."""
     fractions = irradiance_w_m2[irradiance_w_m2 % 1 > 0]
     if (fractions.round(2) != fractions).any() and fractions.between(1, 2).all():
         raise InputError(
-            f"{path} has thousands separators in its irradiance, as in {fractions.iloc[0]:.3f}. "
+            f"{origin} has thousands separators in its irradiance, as in {fractions.iloc[0]:.3f}. "
             "Save it without them, or download it again."
         )
 
@@ -179,7 +188,7 @@ def _as_typical_year(hours: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
     return hours.set_axis(start + of_year % pd.Timedelta(hours=HOURS_A_YEAR))[~is_leap_day]
 
 
-def _filled(path: Path, hours: pd.DataFrame, typical: bool, notes: list[str]) -> pd.DataFrame:
+def _filled(origin: str, hours: pd.DataFrame, typical: bool, notes: list[str]) -> pd.DataFrame:
     """A missing hour takes the values of the same hour on the days round it."""
     first, last = hours.index[0], hours.index[-1]
     if typical:
@@ -189,7 +198,7 @@ def _filled(path: Path, hours: pd.DataFrame, typical: bool, notes: list[str]) ->
     missing = hours.isna().sum()
     if missing.max() > _MOST_MISSING_SHARE * len(hours):
         raise InputError(
-            f"{path} lacks {missing.idxmax()} for {missing.max()} of {len(hours)} hours. "
+            f"{origin} lacks {missing.idxmax()} for {missing.max()} of {len(hours)} hours. "
             "Download it again, or choose another station."
         )
     if not missing.any():

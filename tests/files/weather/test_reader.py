@@ -39,6 +39,9 @@ FORMS = {
     "PVGIS, EPW": lambda: files.pvgis_epw("Irradiance Time Offset (h):-0.5"),
     "PVGIS, EPW with no offset": files.pvgis_epw,
     "EPW, in UTC without saying so": lambda: files.epw(files.utc_hours()),
+    "NSRDB": files.nsrdb,
+    "SolarAnywhere": files.solaranywhere,
+    "SolarAnywhere, as TMY3": lambda: files.solaranywhere(as_tmy3=True),
 }
 
 
@@ -104,3 +107,18 @@ def test_thousands_separators_are_not_read_as_decimals(read, delimiter, separato
         row[4] = '"' + f"{int(row[4]):,}".replace(",", separator) + '"'
     with pytest.raises(InputError, match=r"thousands separators .* 1\.013"):
         read("\n".join(delimiter.join(row) for row in rows))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lambda: files.nsrdb(2001, minutes=(15, 45), utc=True),
+        lambda: files.nsrdb(2001, sky=False),
+        lambda: files.solaranywhere("Timeseries", ends_min=(30, 60)),
+    ],
+)
+def test_a_satellite_series_keeps_its_dates_and_becomes_hourly(read, content):
+    weather = read(content())
+    assert not weather.typical
+    assert weather.hours.index[0] == pd.Timestamp("2001-01-01T00:30-05:00")
+    assert weather.hours["ghi_w_m2"].tolist() == [hour.ghi for hour in files.local_hours()]
