@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from agent.errors import InputError
+from agent.errors import PvagentError
 from agent.estimators.series.monthly import month_label, month_number
-from agent.forecasting.ledger import Ledger
+from agent.forecasting.month_gap import MonthGap
 from agent.forecasting.plant_history import PlantHistory, finished_day
 from agent.forecasting.yields import Forecaster, YieldForecast
 from agent.monitor.observer import Findings, Observer
@@ -37,6 +37,11 @@ def forecast_observer(site: Site, history: History) -> Observer | None:
     return ForecastObserver(site, forecaster, history)
 
 
+def needs_climate(site: Site) -> bool:
+    """Whether the daemon's monthly forecast takes its sunshine from the weather service."""
+    return bool(site.weather and site.forecast and site.forecast.names_no_file)
+
+
 class ForecastObserver:
     """Each month's forecast rests only on what came before that month, so it never moves.
 
@@ -45,12 +50,19 @@ class ForecastObserver:
 
     def __init__(self, site: Site, forecaster: Forecaster, history: History) -> None:
         self._site, self._forecaster, self._history = site, forecaster, history
-        self._ledgers: dict[int, Ledger | None] = {}
+        self._month_gaps: dict[int, MonthGap | None] = {}
         self._month_span_s = (0.0, 0.0)
+        self._climate_months: list[int] = []
 
     def observe(self, readings: Sequence[Reading], now_s: float) -> Findings:
         findings = Findings()
-        if not self._month_span_s[0] <= now_s < self._month_span_s[1]:
+        # The service's history is downloaded beside its hours, which tell when to look again.
+        may_have_climate = (
+            needs_climate(self._site)
+            and not self._climate_months
+            and any(reading.measurement == "remote_weather" for reading in readings)
+        )
+        if may_have_climate or not self._month_span_s[0] <= now_s < self._month_span_s[1]:
             findings.readings += self._begin_month(now_s)
         first_changed: dict[int, int] = {}
         for reading in readings:
@@ -70,38 +82,53 @@ class ForecastObserver:
     def _begin_month(self, now_s: float) -> list[Reading]:
         month = self._month_of(now_s)
         self._month_span_s = self._midnight_s(month), self._midnight_s(month + 1)
-        self._ledgers = {old: each for old, each in self._ledgers.items() if old == month - 1}
-        forecast = self._open_ledger(month)
+        self._month_gaps = {old: each for old, each in self._month_gaps.items() if old == month - 1}
+        forecast = self._open_month(month)
         return [*self._forecast_readings(forecast), *self._gaps(month, 1)] if forecast else []
 
     def _enter(self, daily: Reading) -> tuple[int, int]:
         """The month and the day of the month that it was entered under."""
         month, day = self._month_of(daily.time_s), self._day_of(daily.time_s)
-        if month not in self._ledgers:
-            self._open_ledger(month)
-        if ledger := self._ledgers[month]:
-            ledger.enter(daily.device, day, finished_day(daily, self._site))
+        if month not in self._month_gaps:
+            self._open_month(month)
+        if gap := self._month_gaps[month]:
+            gap.enter(daily.device, day, finished_day(daily, self._site))
         return month, day
 
-    def _open_ledger(self, month: int) -> YieldForecast | None:
+    def _open_month(self, month: int) -> YieldForecast | None:
         start_s, end_s = self._midnight_s(month), self._midnight_s(month + 1)
         earlier = (
             self._history("daily", None, None, start_s) if self._forecaster.reads_record else ()
         )
         try:
+            if needs_climate(self._site) and not self._load_climate():
+                self._month_gaps[month] = None
+                return None
             past = PlantHistory(self._site, earlier)
             forecast = self._forecaster.forecast(month + np.arange(_MONTHS_AHEAD), past)
-        except InputError as error:
+        except PvagentError as error:
             log.warning("No forecast for %s. %s", month_label(month), error)
-            self._ledgers[month] = None
+            self._month_gaps[month] = None
             return None
         for warning in forecast.warnings:
             log.info("Forecast for %s: %s", month_label(month), warning)
-        self._ledgers[month] = Ledger(forecast)
+        self._month_gaps[month] = MonthGap(forecast)
         for daily in self._history("daily", None, start_s, end_s):
             if daily.fields.get("complete"):
                 self._enter(daily)
         return forecast
+
+    def _load_climate(self) -> bool:
+        """From the disk, once a month. False until the weather's thread has downloaded it."""
+        from agent.drivers.weather.cache import WeatherCache
+        from agent.drivers.weather.climate import climate_months, stored_climate
+
+        cache = WeatherCache.of_agent(self._site)
+        months = climate_months(cache.service.now())
+        if months != self._climate_months and (climate := stored_climate(cache)):
+            self._forecaster.use_climate(climate)
+            self._climate_months = months
+        return bool(self._climate_months)
 
     def _forecast_readings(self, forecast: YieldForecast) -> Iterator[Reading]:
         rows = (
@@ -121,9 +148,9 @@ class ForecastObserver:
 
     def _gaps(self, month: int, first_day: int) -> Iterator[Reading]:
         """A late or corrected day changes the month to date of every day after it."""
-        if ledger := self._ledgers[month]:
-            for day in ledger.days_from(first_day):
-                fields = {"month": month_label(month), **ledger.up_to(day)}
+        if gap := self._month_gaps[month]:
+            for day in gap.days_from(first_day):
+                fields = {"month": month_label(month), **gap.up_to(day)}
                 yield Reading("forecast_gap", "", self._midnight_s(month, day), fields)
 
     def _month_of(self, time_s: float) -> int:

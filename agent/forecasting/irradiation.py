@@ -48,7 +48,10 @@ def forecast_irradiation(
             warnings.append(f"{shortfall}, so the forecast falls back on the typical year.")
             warnings += _disagreement(past, typical)
         return IrradiationForecast(_repeated(typical, months, 1), TYPICAL_YEAR, warnings)
-    cure = "Give a typical-year weather file (TMY3, EPW or PVGIS) with --weather or in [forecast]"
+    cure = (
+        "Give a typical-year weather file with --weather or in [forecast], "
+        "or switch on the weather service (--weather open-meteo, or [weather])"
+    )
     if not (past and past.covers_calendar):
         raise InputError(f"{shortfall}. {cure}.")
     warnings.append(f"{shortfall}, so its own weather is repeated, with wide intervals. {cure}.")

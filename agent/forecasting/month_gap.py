@@ -13,19 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.estimators.series.monthly import Floats, days_in, ratio
-from agent.forecasting.plant_history import Day
+from agent.forecasting.plant_history import FinishedDay
 from agent.forecasting.yields import FaceYield, YieldForecast
 from agent.quantities import Value
 
 
-class _Promise(NamedTuple):
+class _InverterForecast(NamedTuple):
     """An inverter's forecast for each day of the month, and its kWh for each in-plane kWh/m2."""
 
     daily_kwh: list[float]
     kwh_per_irradiation: float
 
 
-class Ledger:
+class MonthGap:
     """For the first month of a twelve-month forecast. Arrays with no inverter take no part."""
 
     def __init__(self, forecast: YieldForecast) -> None:
@@ -33,12 +33,12 @@ class Ledger:
         for face in forecast.faces:
             if face.array.inverter:
                 faces[face.array.inverter].append(face)
-        self._promises = {inverter: _promise(own) for inverter, own in faces.items()}
-        self._days: dict[int, dict[str, Day | None]] = {}
+        self._forecasts = {inverter: _inverter_forecast(own) for inverter, own in faces.items()}
+        self._days: dict[int, dict[str, FinishedDay | None]] = {}
 
-    def enter(self, inverter: str, day_of_month: int, day: Day | None) -> None:
+    def enter(self, inverter: str, day_of_month: int, day: FinishedDay | None) -> None:
         """`day` is None if too little of it was logged."""
-        if inverter in self._promises:
+        if inverter in self._forecasts:
             self._days.setdefault(day_of_month, {})[inverter] = day
 
     def days_from(self, first: int) -> list[int]:
@@ -50,19 +50,19 @@ class Ledger:
         A day needs its irradiation, unless no day has any: then the gap stands unsplit.
         """
         logged = [
-            (self._promises[inverter], day)
+            (self._forecasts[inverter], day)
             for number in sorted(self._days)
             for inverter, day in sorted(self._days[number].items())
             if day and number <= last
         ]
-        lit = [(promise, day) for promise, day in logged if day.irradiation_kwh_m2 is not None]
+        lit = [(own, day) for own, day in logged if day.irradiation_kwh_m2 is not None]
         counted = lit or logged
         inverters = np.bincount([day.date.day for _, day in counted], minlength=last + 1)[1:]
-        forecast = sum(promise.daily_kwh[day.date.day - 1] for promise, day in counted)
+        forecast = sum(own.daily_kwh[day.date.day - 1] for own, day in counted)
         measured = sum(day.measured_kwh for _, day in counted)
         fields: dict[str, Value] = {
             "days": int(np.count_nonzero(inverters)),
-            "days_missing": int(np.sum(inverters < len(self._promises))),
+            "days_missing": int(np.sum(inverters < len(self._forecasts))),
         }
         if counted:
             fields["forecast_kwh"], fields["measured_kwh"] = forecast, measured
@@ -76,13 +76,13 @@ class Ledger:
         return fields
 
 
-def _promise(faces: list[FaceYield]) -> _Promise:
+def _inverter_forecast(faces: list[FaceYield]) -> _InverterForecast:
     """The monitor weights an inverter's irradiation by its arrays' ratings, and so does this."""
     energy_kwh = np.sum([face.energy.totals for face in faces], axis=0)
     ratings = [face.array.rated_dc_w for face in faces]
     irradiation = np.average([face.irradiation_kwh_m2[0] for face in faces], weights=ratings)
     daily_kwh = _spread(energy_kwh, days_in(faces[0].energy.months))
-    return _Promise(daily_kwh.tolist(), float(ratio(energy_kwh[0], irradiation, 0)))
+    return _InverterForecast(daily_kwh.tolist(), float(ratio(energy_kwh[0], irradiation, 0)))
 
 
 def _spread(totals: Floats, days: Floats) -> Floats:

@@ -11,6 +11,7 @@ from agent.estimators.series.monthly import Floats, MonthlySeries, days_in, mont
 from agent.estimators.solar.monthly_transposition import horizontal_from_planes
 from agent.estimators.solar.seasonal_efficiency import relative_to_year
 from agent.files.weather.irradiation import MIN_DAYS_A_MONTH
+from agent.forecasting.planes import learned_plane, with_planes
 from agent.readings import Reading
 from agent.site import Array, Site
 
@@ -18,7 +19,7 @@ from agent.site import Array, Site
 MIN_COVERAGE = 0.9
 
 
-class Day(NamedTuple):
+class FinishedDay(NamedTuple):
     """One inverter's finished day. Irradiation is in-plane, and None without a sensor."""
 
     date: date
@@ -32,7 +33,7 @@ class Day(NamedTuple):
         return month_number(self.date.year, self.date.month)
 
 
-def finished_day(reading: Reading, site: Site) -> Day | None:
+def finished_day(reading: Reading, site: Site) -> FinishedDay | None:
     """None while the day runs, and if too little of it was logged."""
     measured_kwh, irradiation = reading.number("measured_kwh"), reading.number("irradiation_kwh_m2")
     if measured_kwh is None or not reading.fields.get("complete"):
@@ -42,7 +43,7 @@ def finished_day(reading: Reading, site: Site) -> Day | None:
         return None
     day = datetime.fromtimestamp(reading.time_s, site.zone).date()
     lost_kwh = reading.number("lost_kwh") or 0.0
-    return Day(day, measured_kwh, irradiation, lost_kwh, reading.number("expected_kwh"))
+    return FinishedDay(day, measured_kwh, irradiation, lost_kwh, reading.number("expected_kwh"))
 
 
 def arrays_by_inverter(site: Site) -> dict[str, list[Array]]:
@@ -60,14 +61,18 @@ class MonthSums(NamedTuple):
 
 
 class PlantHistory:
-    """One pass over the readings, which holds a few sums for each inverter and month."""
+    """One pass over the readings, which holds a few sums for each inverter and month.
+
+    `site` has a plane for every array; `notes` name those that were learned or assumed.
+    """
 
     def __init__(self, site: Site, daily: Iterable[Reading] = ()) -> None:
-        self._site, self._arrays = site, arrays_by_inverter(site)
-        self.sums: dict[str, dict[int, MonthSums]] = {name: {} for name in self._arrays}
+        self.sums: dict[str, dict[int, MonthSums]] = {name: {} for name in arrays_by_inverter(site)}
         # Days, expected energy and irradiation, by calendar month.
-        self._normal = {name: np.zeros((12, 3)) for name in self._arrays}
+        self._normal = {name: np.zeros((12, 3)) for name in self.sums}
+        planes: dict[str, tuple[float, float]] = {}
         for reading in daily:
+            planes |= learned_plane(reading)
             day = finished_day(reading, site) if reading.device in self.sums else None
             if day and day.irradiation_kwh_m2 is not None:
                 months = self.sums[reading.device]
@@ -78,6 +83,7 @@ class PlantHistory:
                 if day.expected_kwh is not None:
                     sums = 1, day.expected_kwh, day.irradiation_kwh_m2
                     self._normal[reading.device][day.month % 12] += sums
+        self.site, self.notes = with_planes(site, planes)
 
     def seasons(self, inverter: str | None) -> Floats | None:
         """Its efficiency from January to December over its yearly one, once all are on record.
@@ -101,6 +107,8 @@ class PlantHistory:
             return None
         months = np.array(list(full))
         in_plane = days_in(months) * [each.irradiation_kwh_m2 / each.days for each in full.values()]
-        planes = [(a.tilt, a.azimuth, a.rated_dc_w) for a in self._arrays[inverter]]
-        totals = horizontal_from_planes(months, in_plane, planes, self._site.site.latitude)
+        planes = [
+            (a.tilt, a.azimuth, a.rated_dc_w) for a in arrays_by_inverter(self.site)[inverter]
+        ]
+        totals = horizontal_from_planes(months, in_plane, planes, self.site.site.latitude)
         return MonthlySeries.from_months(months, totals)

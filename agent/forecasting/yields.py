@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,9 +23,12 @@ from agent.forecasting.typical_year import TypicalYear, typical_year
 from agent.site import Array, Site
 from agent.site.forecast import EfficiencySource, ForecastSection
 
+if TYPE_CHECKING:
+    from agent.drivers.weather.climate import Climate
+
 _NO_SEASONS = (
     "The efficiency is taken as the same all year, though heat lowers it by several percent. "
-    "Name a typical-year weather file (--weather, or weather in [forecast]) to allow for that."
+    "To allow for that, give --weather (or weather in [forecast]) a typical-year weather file."
 )
 
 
@@ -96,11 +100,19 @@ class Forecaster:
         uses_model = settings.efficiency_source is EfficiencySource.MODEL
         self._model = load_model(settings.model) if uses_model and settings.model else None
 
+    def use_climate(self, climate: Climate) -> None:
+        """The weather service's history and typical year, for what no file gives."""
+        if self._settings.irradiation is None:
+            self.table = Irradiation(climate.history)
+        if self.table is not None:
+            self.weather = typical_year(climate.typical, self._site)
+
     @property
     def reads_record(self) -> bool:
         uses_history = self._settings.efficiency_source is EfficiencySource.HISTORY
         lacks_seasons = self._settings.seasonal and not self.weather
-        return uses_history or lacks_seasons or self._settings.irradiation is None
+        lacks_planes = any(array.plane is None for array in self._site.arrays)
+        return uses_history or lacks_seasons or lacks_planes or self._settings.irradiation is None
 
     def check_efficiencies(self, past: PlantHistory) -> None:
         """Raises InputError for an array that can have none. The seasons play no part in that."""
@@ -126,7 +138,7 @@ class Forecaster:
         self, months: Months, past: PlantHistory, method: str = "auto", *, best_tilt: bool = False
     ) -> YieldForecast:
         table = self.table
-        if self._settings.irradiation is None and (recorded := past.horizontal()):
+        if table is None and self._settings.irradiation is None and (recorded := past.horizontal()):
             table = Irradiation(recorded)
         if best_tilt and table and table.in_plane:
             raise InputError(
@@ -134,9 +146,9 @@ class Forecaster:
             )
         sunlight = Sunlight(self._site.site.latitude, table, self.weather, months, method)
         faces = []
-        for array in self._site.arrays:
+        for array in past.site.arrays:
             plane = sunlight.best_plane(array) if best_tilt else Plane(array.tilt, array.azimuth)
             efficiency = self._efficiency(array, plane, past)
             faces.append(FaceYield(array, plane, sunlight.on_face(array, plane), efficiency))
         notes = [note for source in (table, self.weather) if source for note in source.notes]
-        return YieldForecast(faces, notes)
+        return YieldForecast(faces, notes + past.notes)

@@ -34,11 +34,12 @@ class LossFactors(Section):
 
 class ForecastSection(Section):
     irradiation: SitePath | None = Field(
-        None, description="Monthly or daily irradiation; default: the site's own record"
+        None,
+        description="Monthly or daily irradiation; default: the weather service, or the record",
     )
     weather: SitePath | None = Field(
         None,
-        description="A TMY3, EPW or PVGIS file, for the seasons of the efficiency, and for the "
+        description="A weather file, for the seasons of the efficiency, and for the "
         "irradiation while the history is under two years",
     )
     efficiency: EfficiencySource | None = Field(
@@ -61,6 +62,11 @@ class ForecastSection(Section):
         if self.efficiency is EfficiencySource.MODEL and self.model is None:
             raise ValueError('efficiency = "model" needs the key model, which names its file')
         return self
+
+    @property
+    def names_no_file(self) -> bool:
+        """Whether the sunshine is left to the weather service, or else to the record."""
+        return self.irradiation is None and self.weather is None
 
     @property
     def efficiency_source(self) -> EfficiencySource:

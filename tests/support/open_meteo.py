@@ -9,6 +9,8 @@ from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 
+from tests.support.weather_files import UTC_OFFSET_H, local_hours
+
 UNITS = {
     "shortwave_radiation": "W/m²",
     "direct_normal_irradiance": "W/m²",
@@ -47,6 +49,17 @@ def fair_weather(end_s, latitude, longitude):
         "wind_speed_10m": calm + 7.2,
         **dict.fromkeys(("precipitation", "snowfall", "snow_depth"), calm),
     }
+
+
+def greensboro_weather(end_s, *_):
+    """Its typical year, every year. A leap day repeats 28 February."""
+    starts = (end_s + (UTC_OFFSET_H - 1) * 3600).astype("datetime64[s]")
+    months = starts.astype("datetime64[M]")
+    first_of_month = (months.astype(int) % 12).astype("datetime64[M]").astype("datetime64[h]")
+    rows = first_of_month.astype(int) + (starts - months).astype(int) // 3600
+    rows -= 24 * ((months.astype(int) % 12 == 1) & (rows >= 59 * 24))
+    ghi, dni, dhi, air_c, wind_m_s = np.array([hour[1:] for hour in local_hours()])[rows].T
+    return dict(zip(UNITS, (ghi, dni, dhi, air_c, 3.6 * wind_m_s), strict=False))
 
 
 def refusal(status, reason, **headers):

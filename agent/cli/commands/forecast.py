@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from agent.cli.commands.plan.options import between, number
 from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption
 from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, PlotOption, note, print_json
 from agent.cli.state import StateOption, default_site_file, find_site
+from agent.cli.weather_options import WEATHER_HELP, download_climate, find_place, is_service
 from agent.errors import InputError
 from agent.files.table.options import ReadOptions
 from agent.plots.canvas import check_plot_path
 from agent.site.forecast import EfficiencySource, ForecastSection
+from agent.site.weather import ATTRIBUTION
 
 if TYPE_CHECKING:
     from agent.estimators.series.monthly import Months
@@ -49,7 +52,7 @@ StartOption = Annotated[
 ]
 WeatherOption = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="TMY3, EPW or PVGIS, for a history under two years."),
+    typer.Option(metavar="FILE", help=f"{WEATHER_HELP} For a history that is short or absent."),
 ]
 ColumnOption = Annotated[
     str | None, typer.Option(metavar="COL", help="The column of horizontal irradiation.")
@@ -74,6 +77,8 @@ def irradiation_command(
     start: StartOption = None,
     method: MethodOption = Method.AUTO,
     weather: WeatherOption = None,
+    latitude: Annotated[float | None, number("DEG", between(-90, 90), "For open-meteo.")] = None,
+    longitude: Annotated[float | None, number("DEG", between(-180, 180), "For open-meteo.")] = None,
     column: ColumnOption = None,
     unit: UnitOption = None,
     plot: PlotOption = None,
@@ -86,22 +91,36 @@ def irradiation_command(
     """Forecast monthly horizontal irradiation, with 80 % intervals and a backtest."""
     check_plot_path(plot)
     if not (file or weather or config or state or default_site_file()):
-        raise InputError("Give a FILE of irradiation, or a site with -c to use its own record.")
+        raise InputError(
+            "Give a FILE of irradiation, or a site with -c, "
+            "or --weather open-meteo with --latitude and --longitude."
+        )
     from agent.cli.printing.forecast import irradiation_document, print_irradiation
+    from agent.files.weather.irradiation import Irradiation
     from agent.files.weather.reader import read_weather
     from agent.forecasting.sources import read_horizontal
     from agent.forecasting.study import study_irradiation
     from agent.forecasting.typical_year import typical_year
 
-    site = find_site(config, state) if config or state or not (file or weather) else None
+    has_place = latitude is not None or longitude is not None
+    lacks_place = is_service(weather) and not has_place and default_site_file()
+    needs_site = config or state or lacks_place or not (file or weather)
+    site = find_site(config, state) if needs_site else None
     settings = _settings(site, irradiation=file, weather=weather)
-    table = None
+    uses_service = _uses_service(site, settings, weather)
+    if has_place and not uses_service:
+        raise InputError("--latitude and --longitude are for --weather open-meteo. Add that.")
+    table = typical = None
     if settings.irradiation:
         options = ReadOptions(encoding, decimal, sheet, date_order)
         table = read_horizontal(settings.irradiation, options, column, unit)
-    elif site:
+    elif site and not uses_service:
         table = _recorded_irradiation(site, is_optional=settings.weather is not None)
-    typical = typical_year(read_weather(settings.weather), site) if settings.weather else None
+    if uses_service:
+        climate = download_climate(site, find_place(latitude, longitude, site))
+        table, typical = table or Irradiation(climate.history), typical_year(climate.typical, None)
+    elif settings.weather:
+        typical = typical_year(read_weather(settings.weather), site)
     ahead = _months_ahead(table if file else None, start, months, site)
     study = study_irradiation(table, typical, ahead, method.value)
     for warning in study.warnings:
@@ -111,7 +130,7 @@ def irradiation_command(
 
         plot_irradiation(study, plot)
     if as_json:
-        print_json(irradiation_document(study))
+        print_json(irradiation_document(study) | _attribution(uses_service))
     else:
         print_irradiation(study)
 
@@ -181,7 +200,14 @@ def yield_command(
         options = ReadOptions(encoding, decimal, sheet, date_order)
         source = read_source(settings.irradiation, site, options, column, unit)
     forecaster = Forecaster(site, settings, source)
-    past = _plant_history(site, settings) if forecaster.reads_record else PlantHistory(site)
+    if uses_service := _uses_service(site, settings, weather):
+        forecaster.use_climate(download_climate(site, find_place(None, None, site)))
+    has_sunshine = uses_service or not settings.names_no_file
+    past = (
+        _plant_history(site, settings, has_sunshine)
+        if forecaster.reads_record
+        else PlantHistory(site)
+    )
     table = forecaster.table
     is_dated = bool(start or months or not irradiation or (table and table.is_dated))
     ahead = _months_ahead(table if irradiation else None, start, months, site)
@@ -196,7 +222,7 @@ def yield_command(
 
         plot_yield(forecast, site.name, is_dated, plot)
     if as_json:
-        print_json(document)
+        print_json(document | _attribution(uses_service))
     else:
         print_yield(document)
 
@@ -207,9 +233,19 @@ def _settings(site: Site | None, **given: object) -> ForecastSection:
     settings = section.model_copy(
         update={key: value for key, value in given.items() if value is not None}
     )
+    if is_service(settings.weather):
+        settings = settings.model_copy(update={"weather": None})
     if settings.efficiency is EfficiencySource.MODEL and not settings.model:
         raise InputError("--efficiency model needs a model. Name its file with --model.")
     return settings
+
+
+def _uses_service(site: Site | None, settings: ForecastSection, weather: Path | None) -> bool:
+    return is_service(weather) or bool(site and site.weather and settings.names_no_file)
+
+
+def _attribution(uses_service: bool) -> dict[str, str]:
+    return {"attribution": ATTRIBUTION} if uses_service else {}
 
 
 def _months_ahead(
@@ -241,7 +277,7 @@ def _recorded_irradiation(site: Site, is_optional: bool) -> Irradiation | None:
         return None
 
 
-def _plant_history(site: Site, settings: ForecastSection) -> PlantHistory:
+def _plant_history(site: Site, settings: ForecastSection, has_sunshine: bool) -> PlantHistory:
     from agent.forecasting.plant_history import PlantHistory
     from agent.storage.record import FILE_NAME, Record
 
@@ -249,6 +285,9 @@ def _plant_history(site: Site, settings: ForecastSection) -> PlantHistory:
     if needs_record or (site.storage.directory / FILE_NAME).exists():
         with Record(site.storage.directory) as record:
             return PlantHistory(site, record.readings("daily"))
-    if not (settings.weather or settings.irradiation):
-        raise InputError("Give --irradiation FILE: a history, months 1 to 12, or a weather file.")
+    if not has_sunshine:
+        raise InputError(
+            "Give --irradiation FILE (a history, months 1 to 12, or a weather file), "
+            "or --weather open-meteo."
+        )
     return PlantHistory(site)

@@ -14,6 +14,7 @@ import numpy as np
 from agent.drivers.weather.hours import DAY_S, HOUR_S, WeatherHours, hour_ends
 from agent.drivers.weather.open_meteo import OpenMeteo, Product, WeatherError, WeatherRefusedError
 from agent.estimators.series.monthly import Floats, month_label
+from agent.site import Site
 
 _MONTHS_A_REQUEST = 12
 _SHORTEST_LIFE_S, _LIFE_WITH_GAPS_S = 3 * HOUR_S, 7 * DAY_S
@@ -52,6 +53,11 @@ class WeatherCache:
 
     def __init__(self, service: OpenMeteo, folder: Path | None = None) -> None:
         self.service, self._folder = service, folder or user_cache_folder()
+
+    @classmethod
+    def of_agent(cls, site: Site, service: OpenMeteo | None = None) -> "WeatherCache":
+        """In the state folder, since a service's user may have no home."""
+        return cls(service or OpenMeteo.of_site(site), site.storage.directory / "cache")
 
     def months(self, product: Product, months: list[int]) -> Iterator[WeatherHours]:
         """Every hour of each month, in order. While the service fails, an old copy will do."""

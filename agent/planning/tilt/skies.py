@@ -69,8 +69,8 @@ def from_weather(weather: Weather, albedo: float) -> Daylight:
     if short:
         raise InputError(
             f"{weather.name} has less than a week of weather in {', '.join(short)}, and the best "
-            "tilt depends on the whole year. Give a TMY3, EPW or PVGIS file with --weather, or "
-            "use --sky clear."
+            "tilt depends on the whole year. Give --weather open-meteo, --weather with a weather "
+            "file, or --sky clear."
         )
     if not weather.sky.ghi.any():
         raise InputError(f"{weather.name} has no sunlight in any hour. Check its irradiance.")

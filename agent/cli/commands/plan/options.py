@@ -77,7 +77,7 @@ ModuleOption = Annotated[
 
 
 def optional_site(config: Path | None, state: Path | None) -> "Site | None":
-    return find_site(config, state) if config or state else None
+    return site_with_planes(find_site(config, state)) if config or state else None
 
 
 def chosen_module(name: str | None, site: "Site | None") -> "Module":
@@ -95,6 +95,20 @@ def weather_of_record(site: "Site", alternative: str) -> "Weather":
         raise InputError(f"{site.name} has no record in {site.storage.directory}. {alternative}")
     with Record(site.storage.directory) as record:
         return recorded_weather(site, record.readings("weather"))
+
+
+def site_with_planes(site: "Site") -> "Site":
+    """Says which planes were learned by the monitor, or assumed."""
+    from agent.forecasting.plant_history import PlantHistory
+    from agent.storage.record import FILE_NAME, Record
+
+    past = PlantHistory(site)
+    if past.notes and (site.storage.directory / FILE_NAME).exists():
+        with Record(site.storage.directory) as record:
+            past = PlantHistory(site, record.readings("daily"))
+    for remark in past.notes:
+        note(remark)
+    return past.site
 
 
 def warn_if_far(weather: "Weather", latitude: float, longitude: float) -> None:

@@ -115,7 +115,7 @@ def _profiles(
 
     if options.files:
         return [profile for path in options.files for profile in of_file(path)]
-    cure = "Give a FILE of time,pv_w_per_wp,load_w, or a TMY3, EPW or PVGIS file."
+    cure = "Give a FILE of time,pv_w_per_wp,load_w, or a weather file, such as TMY3 or EPW."
     if site is None:
         raise InputError(f"There is nothing to size for. {cure}")
     return of_weather(weather_of_record(site, cure))

@@ -45,7 +45,7 @@ class Study(StrEnum):
 class SizeOptions:
     """The cheapest PV, battery, wind and fuel-cell system for a limit on loss-of-load hours.
 
-    FILE is `time,pv_w_per_wp,load_w` by the hour, or a TMY3, EPW or PVGIS file. With several, the
+    FILE is `time,pv_w_per_wp,load_w` by the hour, or a weather file. With several, the
     size holds in each. With none, -c gives the weather of the site's record.
     """
 

@@ -27,6 +27,7 @@ from agent.cli.printing.terminal import (
     progress_bar,
 )
 from agent.cli.state import StateOption
+from agent.cli.weather_options import WEATHER_HELP, download_climate, find_place, is_service
 from agent.errors import InputError
 from agent.planning.tilt.seasons import PAPER_SEASONS, parse_seasons
 from agent.plots.canvas import check_plot_path
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from agent.site import Site
 
 _EXPONENTS = ("0", "0.5", "1", "1.5", "2")
-_NAME_A_SKY = "Give --weather with a TMY3, EPW or PVGIS file, or --sky clear."
+_NAME_A_SKY = "Give --weather open-meteo, --weather with a weather file, or --sky clear."
 
 
 class ModelSky(StrEnum):
@@ -49,15 +50,13 @@ class ModelSky(StrEnum):
 class TiltOptions:
     """The best tilt and azimuth for the year, and the best tilt for each season and month.
 
-    Give --weather or --sky, or only -c to use the site's record. With -c it also shows what each
-    array loses, and what moving it would gain.
+    Give --weather or --sky, or only -c to use the site's weather service or its record. With -c it
+    also shows what each array loses, and what moving it would gain.
     """
 
     latitude: Annotated[float | None, number("DEG", between(-90, 90), "Degrees north.")] = None
     longitude: Annotated[float | None, number("DEG", between(-180, 180), "Degrees east.")] = None
-    weather: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A TMY3, EPW or PVGIS file.")
-    ] = None
+    weather: Annotated[Path | None, typer.Option(metavar="FILE", help=WEATHER_HELP)] = None
     sky: Annotated[
         ModelSky | None,
         typer.Option(case_sensitive=False, help="A sky that ignores clouds, in place of weather."),
@@ -148,7 +147,7 @@ def _daylight(options: TiltOptions, site: "Site | None") -> "Daylight":
     from agent.files.weather.reader import read_weather
     from agent.planning.tilt import skies
 
-    place = _place(options, site)
+    place = find_place(options.latitude, options.longitude, site)
     if options.sky and options.weather:
         raise InputError("--weather and --sky are two different skies. Give one of them.")
     if options.sky:
@@ -157,7 +156,9 @@ def _daylight(options: TiltOptions, site: "Site | None") -> "Daylight":
         if options.sky is ModelSky.EXTRATERRESTRIAL:
             return skies.extraterrestrial(*place)
         return skies.clear_sky(*place, options.albedo)
-    if options.weather:
+    if is_service(options.weather) or (site and site.weather and not options.weather):
+        weather = download_climate(site, place).typical
+    elif options.weather:
         weather = read_weather(options.weather)
     elif site:
         weather = weather_of_record(site, _NAME_A_SKY)
@@ -168,11 +169,3 @@ def _daylight(options: TiltOptions, site: "Site | None") -> "Daylight":
     if place:
         warn_if_far(weather, *place)
     return skies.from_weather(weather, options.albedo)
-
-
-def _place(options: TiltOptions, site: "Site | None") -> tuple[float, float] | None:
-    if options.latitude is not None and options.longitude is not None:
-        return options.latitude, options.longitude
-    if options.latitude is not None or options.longitude is not None:
-        raise InputError("--latitude and --longitude go together. Give both.")
-    return (site.site.latitude, site.site.longitude) if site else None
