@@ -12,6 +12,9 @@ MEASUREMENTS: dict[str, Fields] = {
         "start_ms": Quantity("When the trouble began, since 1970", "ms", int),
         "end_ms": Quantity("When it ended, since 1970", "ms", int),
         "lost_kwh": Quantity("Energy lost so far", "kWh"),
+        "lost_money": Quantity("Its worth, in the tariff's currency"),
+        "closed_as": Quantity("recovered, accepted, withdrawn or unwatched", type=str),
+        "part_of": Quantity("The id of the alert that is shown in this one's place", type=str),
     },
     "link_error": {
         "error": Quantity("Why a poll or a sweep failed", type=str),
@@ -25,6 +28,7 @@ MEASUREMENTS: dict[str, Fields] = {
         "open_alerts": Quantity("Alerts open now", type=int),
         "backlog_points": Quantity("Points that wait for InfluxDB", type=int),
         "rejected_points": Quantity("Points that InfluxDB refused, set aside", type=int),
+        "expired_points": Quantity("Points older than InfluxDB's retention period", type=int),
         "lost_points": Quantity("Points given up for lack of space", type=int),
         "record_bytes": Quantity("Size of the record", "B", int),
         "disk_free_bytes": Quantity("Free space beside the record", "B", int),

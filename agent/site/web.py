@@ -1,7 +1,7 @@
 """The [web] and [notifications] sections."""
 
 from ipaddress import ip_address
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
@@ -61,6 +61,9 @@ class NotificationsSection(Section):
     urls_file: SitePath | None = Field(None, description="A file that holds the URLs, one a line")
     max_per_hour: int = Field(
         12, ge=1, le=3600, description="Messages to each URL; beyond it, events share a message"
+    )
+    summary: Literal["weekly", "monthly"] | None = Field(
+        None, description="Also send a summary, so that silence is known to mean health"
     )
 
     @field_validator("urls", mode="before")

@@ -1,16 +1,66 @@
-"""How far into the record delivery has come, and how far anyone may read."""
+"""How far into the record each output has come, and how far anyone may read."""
 
+import time
 from dataclasses import asdict, dataclass
 
 from agent.storage.record import Record, Tier
 
+INFLUXDB = "delivered_id"
+"""The note that holds InfluxDB's cursor. That of another output is `delivered_id/NAME`."""
+
+# Each save dirties a block of the SD card. A crash only repeats what was sent since the last.
+_SAVE_EVERY_S, _SAVE_EVERY_ROWS = 300, 100_000
+
+
+class Cursor:
+    """The id of the last reading that an output has sent. It is saved only now and then."""
+
+    def __init__(self, record: Record, note: str = INFLUXDB) -> None:
+        self._record, self._note = record, note
+        self._id = self._saved_id = self._rewinds = 0
+        self._saved_at = 0.0
+        self._load()
+
+    def position(self) -> int:
+        """`pvagent resend` may have moved it from another process, and has the last word."""
+        if self._is_rewound():
+            self._load()
+        return self._id
+
+    def advance(self, reading_id: int) -> None:
+        """Has no effect if the cursor was rewound since `position` was last asked."""
+        self._id = reading_id
+        is_old = time.monotonic() - self._saved_at >= _SAVE_EVERY_S
+        if is_old or reading_id - self._saved_id >= _SAVE_EVERY_ROWS:
+            self.save()
+
+    def save(self) -> None:
+        if self._id != self._saved_id:
+            with self._record.transaction():
+                if not self._is_rewound():
+                    self._record.set_note(self._note, self._id)
+            self._saved_id, self._saved_at = self._id, time.monotonic()
+
+    def _load(self) -> None:
+        self._rewinds = self._record.note(f"rewinds/{self._note}", 0)
+        self._id = self._saved_id = int(self._record.note(self._note, 0))
+        self._saved_at = time.monotonic()
+
+    def _is_rewound(self) -> bool:
+        return bool(self._record.note(f"rewinds/{self._note}", 0) != self._rewinds)
+
 
 def delivered_id(record: Record) -> int:
-    return int(record.note("delivered_id", 0))
+    """The last reading that every output with a cursor is known to have sent."""
+    query = f"SELECT min(CAST(document AS INTEGER)) FROM note WHERE key GLOB '{INFLUXDB}*'"
+    return int(record.db.execute(query).fetchone()[0] or 0)
 
 
 def set_delivered_id(record: Record, reading_id: int) -> None:
-    record.set_note("delivered_id", reading_id)
+    """Move InfluxDB's cursor, also under a running agent."""
+    with record.transaction():
+        record.set_note(INFLUXDB, reading_id)
+        record.set_note(f"rewinds/{INFLUXDB}", record.note(f"rewinds/{INFLUXDB}", 0) + 1)
 
 
 def rewind_delivery(record: Record, since_s: float | None = None) -> None:
@@ -22,7 +72,7 @@ def rewind_delivery(record: Record, since_s: float | None = None) -> None:
             query = f"SELECT min(id) FROM reading WHERE time_ms >= ? AND tier < {Tier.RESULT}"
             first_id = record.db.execute(query, (since_s * 1000,)).fetchone()[0]
         if first_id is not None:
-            set_delivered_id(record, min(first_id - 1, delivered_id(record)))
+            set_delivered_id(record, min(first_id - 1, record.note(INFLUXDB, 0)))
 
 
 @dataclass(frozen=True)
@@ -61,11 +111,11 @@ def backlog_points(record: Record) -> int:
 
 def shift_times(record: Record, after_id: int, shift_s: float) -> None:
     record.db.execute(
-        f"UPDATE reading SET time_ms = time_ms + ? WHERE id > ? AND tier < {Tier.RESULT}",
+        f"UPDATE reading SET time_ms = time_ms + ? WHERE id > ? AND tier = {Tier.RAW}",
         (round(shift_s * 1000), after_id),
     )
 
 
 def mark_undated(record: Record, after_id: int) -> int:
-    query = "UPDATE reading SET tier = ? WHERE id > ?"
+    query = f"UPDATE reading SET tier = ? WHERE id > ? AND tier = {Tier.RAW}"
     return record.db.execute(query, (int(Tier.UNDATED), after_id)).rowcount

@@ -15,7 +15,8 @@ from agent.storage.record import FILE_NAME, DamagedRow, Record, Tier
 
 # The rest stays in the damaged file: a full copy could fill the disk, and takes minutes.
 _MOST_SALVAGED_ROWS = 500_000
-_SMALL_TABLES = ("series", "layout", "alert", "alert_event", "monitor_state", "note")
+_SMALL_TABLES = ("series", "layout", "alert", "alert_event", "decision", "monitor_state", "note")
+_CURSOR_NOTES = f"SELECT key FROM note WHERE key GLOB '{cursors.INFLUXDB}*' OR key = 'aged_id'"
 
 
 def is_corruption(error: BaseException) -> bool:
@@ -64,7 +65,7 @@ def replace_corrupt(directory: Path) -> Path:
         with suppress(sqlite3.DatabaseError, ValueError, TypeError), fresh.transaction():
             _salvage(damaged, fresh)
         # Cursors may point past the last reading that could be saved.
-        for key in ("delivered_id", "aged_id"):
+        for (key,) in fresh.db.execute(_CURSOR_NOTES).fetchall():
             fresh.set_note(key, min(fresh.note(key, 0), fresh.last_id()))
         fresh.set_note("monitors", {"saved_id": fresh.last_id(), "seen_id": 0, "seen_s": 0})
         cursors.set_hold(fresh, None)

@@ -18,22 +18,29 @@ class DeviceStatus:
 
 @dataclass
 class DeliveryStatus:
-    """`off` means that the site has no InfluxDB. `detail` names the trouble and its cure."""
+    """Of one output. `off` means that the site lacks it. `detail` names the trouble and its cure.
+
+    `expired_points` were older than the destination keeps, which is no fault.
+    """
 
     state: DeliveryState = "off"
     detail: str = ""
     backlog_points: int = 0
     rejected_points: int = 0
     last_ok_s: float | None = None
+    expired_points: int = 0
 
 
 @dataclass
 class AgentStatus:
+    """`outputs` is by section of the site file. `delivery` is InfluxDB's status."""
+
     time_s: float = 0.0
     devices: dict[str, DeviceStatus] = field(default_factory=dict)
     delivery: DeliveryStatus = field(default_factory=DeliveryStatus)
     clock_trusted: bool = True
     storage_error: str | None = None
+    outputs: dict[str, DeliveryStatus] = field(default_factory=dict)
 
     def save(self, record: Record) -> None:
         record.set_note("status", asdict(self))
@@ -45,4 +52,5 @@ class AgentStatus:
             return cls()
         noted["devices"] = {name: DeviceStatus(**d) for name, d in noted["devices"].items()}
         noted["delivery"] = DeliveryStatus(**noted["delivery"])
+        noted["outputs"] = {k: DeliveryStatus(**o) for k, o in noted.get("outputs", {}).items()}
         return cls(**noted)

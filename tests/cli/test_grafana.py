@@ -35,6 +35,14 @@ def data_source(pvagent, tmp_path):
     return write
 
 
+def test_a_bucket_with_a_policy_gets_the_command_that_makes_it_the_default(pvagent, tmp_path):
+    make_site(tmp_path, '[influxdb]\nurl = "https://db.example"\nbucket = "pv/month"')
+    outcome = pvagent("grafana", "--out", "out", "-c", "site.toml")
+    assert "influx v1 dbrp create --db pv --rp month --bucket-id ID --default" in " ".join(
+        outcome.err.split()
+    )
+
+
 def test_the_shipped_files_are_current(pvagent):
     outcome = pvagent("grafana", "--out", "out", "--installed-at", "/etc/grafana")
     assert "database 'pv' at http://127.0.0.1:8086" in outcome.err
@@ -43,10 +51,10 @@ def test_the_shipped_files_are_current(pvagent):
 
 
 def test_the_provider_points_at_the_dashboards_and_the_rules_at_the_data_source(pvagent):
-    assert len(pvagent("grafana", "--out", "out", "--json").json["files"]) == 7
+    assert len(pvagent("grafana", "--out", "out", "--json").json["files"]) == 8
     folder = Path(provisioned("dashboards")["providers"][0]["options"]["path"])
     assert folder.is_absolute()
-    assert len({json.loads(path.read_text())["uid"] for path in folder.iterdir()}) == 4
+    assert len({json.loads(path.read_text())["uid"] for path in folder.iterdir()}) == 5
     uid = provisioned("datasources")["datasources"][0]["uid"]
     rules = provisioned("alerting")["groups"][0]["rules"]
     assert [rule["data"][0]["datasourceUid"] for rule in rules] == [uid, uid]

@@ -41,6 +41,12 @@ def command(
         )
     if policy := influxdb.retention_policy:
         note(f"The dashboards read the default retention policy, so make it {policy}.")
+    if "/" in (bucket := influxdb.bucket or ""):
+        database, _, policy = bucket.partition("/")
+        note(
+            f"The dashboards read the default retention policy of {database}, so make it {policy}. "
+            f"On 2.x: influx v1 dbrp create --db {database} --rp {policy} --bucket-id ID --default"
+        )
     files = grafana_files(influxdb, (installed_at or out).absolute())
     for name, text in files.items():
         (out / name).parent.mkdir(parents=True, exist_ok=True)

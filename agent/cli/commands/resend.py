@@ -2,7 +2,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, print_json, progress_bar
+from agent.cli.printing.terminal import (
+    JsonOption,
+    OptionalSiteOption,
+    note,
+    print_json,
+    progress_bar,
+)
 from agent.cli.state import StateOption, find_site, parse_time
 from agent.errors import InputError
 
@@ -20,6 +26,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Send the record to InfluxDB again, to refill a lost or new database."""
+    from agent.outputs.influxdb.sent_results import SentResults
     from agent.storage import cursors
     from agent.storage.lock import is_running, lock_state
     from agent.storage.record import Record
@@ -29,7 +36,9 @@ def command(
         raise InputError("The site file has no [influxdb] section. Add one to say where to send.")
     directory = site.storage.directory
     with Record(directory) as record:
-        cursors.rewind_delivery(record, parse_time(since, site.zone))
+        with record.transaction():
+            cursors.rewind_delivery(record, parse_time(since, site.zone))
+            SentResults(record).forget_revisions(cursors.delivered_id(record))
         points, rejected = cursors.backlog_points(record), 0
         if by_agent := is_running(directory):
             message = f"The running agent now sends up to {points:,} points again."
@@ -46,7 +55,7 @@ def command(
 
 
 def deliver_backlog(site: "Site", record: "Record") -> tuple[int, int]:
-    """With a progress bar, creating the database where allowed. Gives points stored and refused."""
+    """With a progress bar. Gives the points stored and the points refused."""
     from contextlib import closing
     from dataclasses import replace
 
@@ -54,10 +63,12 @@ def deliver_backlog(site: "Site", record: "Record") -> tuple[int, int]:
     from agent.storage.status import AgentStatus
 
     delivery = Delivery(site, record)
-    total, rejected_before = delivery.backlog_points(), delivery.status.rejected_points
-    with closing(delivery.writer), progress_bar() as progress:
+    total, before = delivery.backlog_points(), replace(delivery.status)
+    with closing(delivery), progress_bar() as progress:
         task = progress.add_task("Delivering to InfluxDB", total=total)
-        delivery.writer.create_database()
         delivery.drain(lambda left: progress.update(task, completed=total - left))
     replace(AgentStatus.load(record), delivery=delivery.status).save(record)
-    return delivery.stored_points, delivery.status.rejected_points - rejected_before
+    if expired := delivery.status.expired_points - before.expired_points:
+        note(f"{expired:,} points are older than InfluxDB's retention period.")
+    rejected = delivery.status.rejected_points - before.rejected_points
+    return delivery.stored_points, rejected + expired

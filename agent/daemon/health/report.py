@@ -1,6 +1,7 @@
 """The agent's view of itself: its status, its `agent` points, and the alerts about delivery."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +11,13 @@ from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
 from agent.quantities import Value
 from agent.readings import Reading
-from agent.storage import cursors
 from agent.storage.record import Record
 from agent.storage.status import AgentStatus, DeliveryStatus
 
 REPORT_INTERVAL_S = 60
 # A link that is down for an afternoon loses nothing, and is worth no message.
 _DELIVERY_PATIENCE_S = {"misconfigured": 600, "retrying": 6 * 3600}
+_DELIVERY_ALERTS = {"influxdb": "delivery"}
 
 
 class Health:
@@ -25,7 +26,8 @@ class Health:
         self._status = AgentStatus()
         self._reported_at_s: float | None = None
         self._saved_outline: object = None
-        self._failing_since_s: float | None = None
+        self._failing_since_s: dict[str, float] = {}
+        self._point_time_s = 0
 
     def recall(self, record: Record) -> None:
         """When each device last answered outlives a restart."""
@@ -40,44 +42,54 @@ class Health:
         return replace(self._status, time_s=self._clock.now(), devices=devices)
 
     def review(
-        self, recorder: Recorder, delivery: DeliveryStatus, final: bool
+        self,
+        recorder: Recorder,
+        outputs: Mapping[str, DeliveryStatus] | DeliveryStatus,
+        final: bool,
     ) -> AgentStatus | None:
         """Call before each commit. Returns the status when it is worth a write."""
         uptime_s = self._clock.sources.uptime_s()
-        if delivery.state != "off":
-            delivery = replace(delivery, backlog_points=cursors.backlog_points(recorder.record))
-        self._watch_delivery(recorder, delivery, uptime_s)
-        self._status = AgentStatus(0, {}, delivery, self._clock.is_trusted, recorder.storage_error)
-        status = self.status()
-        is_due = self._reported_at_s is None or uptime_s - self._reported_at_s >= REPORT_INTERVAL_S
-        if is_due or final:
-            self._reported_at_s = uptime_s
-            point = Reading("agent", "", int(status.time_s), self._fields(recorder, status))
-            self._inbox.put([point], self._clock.scale.shifted_s)
-        outline = (
-            [(d.status.error is None, d.polls > 0) for d in self._scheduler.devices.values()],
-            (delivery.state, delivery.last_ok_s is None, status.clock_trusted),
-        )
-        has_changed, self._saved_outline = outline != self._saved_outline, outline
-        return status if is_due or final or has_changed else None
-
-    def _watch_delivery(
-        self, recorder: Recorder, delivery: DeliveryStatus, uptime_s: float
-    ) -> None:
-        now_s = self._clock.now()
-        if delivery.state in _DELIVERY_PATIENCE_S:
-            self._failing_since_s = self._failing_since_s or uptime_s
-            failing_s = uptime_s - self._failing_since_s
-            if failing_s > _DELIVERY_PATIENCE_S[delivery.state]:
-                recorder.alerts.report("delivery", delivery.detail, now_s, now_s - failing_s)
-        elif delivery.state == "off" or delivery.last_ok_s:
-            self._failing_since_s = None
-            recorder.alerts.clear("delivery", now_s)
+        if isinstance(outputs, DeliveryStatus):
+            outputs = {} if outputs.state == "off" else {"influxdb": outputs}
+        outputs = {name: replace(status) for name, status in outputs.items()}
+        for name in _DELIVERY_ALERTS:
+            self._watch_output(recorder, name, outputs.get(name, DeliveryStatus()), uptime_s)
+        delivery = outputs.get("influxdb", DeliveryStatus())
         if delivery.rejected_points > self._status.delivery.rejected_points:
             message = (
                 f"InfluxDB refused {delivery.rejected_points:,} points, which stay in the record."
             )
-            recorder.alerts.report("points_rejected", message, now_s)
+            recorder.alerts.report("points_rejected", message, self._clock.now())
+        self._status = AgentStatus(
+            0, {}, delivery, self._clock.is_trusted, recorder.storage_error, outputs
+        )
+        status = self.status()
+        is_due = self._reported_at_s is None or uptime_s - self._reported_at_s >= REPORT_INTERVAL_S
+        if is_due or final:
+            self._reported_at_s = uptime_s
+        if (is_due or final) and int(status.time_s) != self._point_time_s:
+            self._point_time_s = int(status.time_s)
+            point = Reading("agent", "", self._point_time_s, self._fields(recorder, status))
+            self._inbox.put([point], self._clock.scale.shifted_s)
+        outline = (
+            [(d.status.error is None, d.polls > 0) for d in self._scheduler.devices.values()],
+            [(output.state, output.last_ok_s is None) for output in outputs.values()],
+            status.clock_trusted,
+        )
+        has_changed, self._saved_outline = outline != self._saved_outline, outline
+        return status if is_due or final or has_changed else None
+
+    def _watch_output(
+        self, recorder: Recorder, name: str, output: DeliveryStatus, uptime_s: float
+    ) -> None:
+        now_s, cause = self._clock.now(), _DELIVERY_ALERTS[name]
+        if output.state in _DELIVERY_PATIENCE_S:
+            failing_s = uptime_s - self._failing_since_s.setdefault(name, uptime_s)
+            if failing_s > _DELIVERY_PATIENCE_S[output.state]:
+                recorder.alerts.report(cause, output.detail, now_s, now_s - failing_s)
+        elif output.state == "off" or output.last_ok_s:
+            self._failing_since_s.pop(name, None)
+            recorder.alerts.clear(cause, now_s)
 
     def _fields(self, recorder: Recorder, status: AgentStatus) -> dict[str, Value]:
         devices = self._scheduler.devices.values()
@@ -88,6 +100,7 @@ class Health:
             "dropped_values": sum(device.dropped_values for device in devices),
             "backlog_points": status.delivery.backlog_points,
             "rejected_points": status.delivery.rejected_points,
+            "expired_points": status.delivery.expired_points,
             "lost_points": recorder.lost_points,
             "disk_free_bytes": recorder.check_disk(),
             "clock_trusted": int(status.clock_trusted),

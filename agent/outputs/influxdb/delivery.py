@@ -1,146 +1,215 @@
 """Moves the record's readings to InfluxDB. Each point is stored, kept for later or set aside."""
 
 import logging
+import math
 import random
 import re
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from contextlib import closing
 
 from agent.errors import PvagentError
 from agent.outputs.influxdb.line_protocol import to_line
+from agent.outputs.influxdb.revisions import Revisions
+from agent.outputs.influxdb.sender import Outcome, Point, Sender
+from agent.outputs.influxdb.sent_results import REWRITTEN, SentResults
 from agent.outputs.influxdb.writer import Answer, InfluxWriter, Verdict
+from agent.outputs.output import Output
 from agent.readings import Reading
 from agent.site import Site
 from agent.storage import cursors
+from agent.storage.decisions import snoozed_until
 from agent.storage.record import Record
-from agent.storage.status import DeliveryState, DeliveryStatus
 
 log = logging.getLogger(__name__)
 
-BATCH_POINTS = 2000
+# Today's results change every minute. Their revisions, and open alerts, are sent this often.
+REVISE_EVERY_S = 300
+_RECENT_S = 3 * 86_400
 _REJECTED_LINES_KEPT = 1000
 # The first and the longest wait after a failure, in seconds.
 _BACKOFF_S = {Verdict.TRY_AGAIN: (1, 30), Verdict.MISCONFIGURED: (5, 300)}
 
 
-class _Point(NamedTuple):
-    id: int
-    line: str
+class Delivery(Output):
+    title = "InfluxDB"
 
-
-class Delivery:
     def __init__(self, site: Site, record: Record) -> None:
         assert site.influxdb
-        self._site_name, self._record = site.name, record
-        self._max_bytes_per_s = site.influxdb.max_bytes_per_s
+        super().__init__(site, record)
+        self.cursor = cursors.Cursor(record)
+        self._sent_results = SentResults(record)
+        self._revisions = Revisions(site.name, record.note("influxdb_revision", 0))
         self.writer = InfluxWriter(site.influxdb)
-        self._batch_points = BATCH_POINTS
+        self._sender = Sender(
+            self.writer, site.influxdb.max_bytes_per_s, self.stopping, self._probe_line
+        )
         self.stored_points = self._failures = 0
-        self._sent_bytes = 0
+        self._failure: Answer | None = None
         self._last_rejection = ""
-        self.status = DeliveryStatus("ok", rejected_points=record.note("rejected_points", 0))
+        self._newest_s = 0.0
+        self._revised_at = -math.inf
+        self._must_revise_all, self._has_unrevised = True, False
+        self.status.rejected_points = record.note("rejected_points", 0)
+        self.status.expired_points = record.note("expired_points", 0)
+        self.status.backlog_points = self.backlog_points()
+
+    @classmethod
+    def check(cls, site: Site) -> list[str]:
+        settings = site.influxdb
+        assert settings
+        InfluxWriter(settings).close()
+        if settings.username and not settings.find_password():
+            return ["[influxdb] has a username, but no password was found."]
+        if settings.bucket and not settings.find_token():
+            return ["[influxdb] has a bucket, but no token was found."]
+        return []
+
+    def close(self) -> None:
+        with closing(self.writer):
+            self.cursor.save()
 
     def backlog_points(self) -> int:
-        return cursors.backlog_points(self._record)
+        return max(cursors.released_id(self.record) - self.cursor.position(), 0)
 
-    def send_batch(self) -> float:
-        """Send the oldest undelivered points. Returns the seconds to wait before the next call."""
-        record = self._record
-        start_id, until_id = cursors.delivered_id(record), cursors.released_id(record)
-        if start_id >= until_id:
-            return 0
-        rows = record.rows_after(start_id, until_id, self._batch_points)
-        end_id = rows[-1][0] if len(rows) == self._batch_points else until_id
-        points = [_Point(row[0], to_line(record.decode(*row[1:]), self._site_name)) for row in rows]
-
-        self._sent_bytes = 0
-        rejected: list[tuple[_Point, str]] = []
-        unsent, failure = self._send(points, rejected, max((row[1] for row in rows), default=0))
-        self._advance(start_id, unsent.id - 1 if unsent else end_id, rejected)
-        if failure:
-            return self._back_off(failure)
+    def step(self) -> float | None:
+        """Send the revisions that are due, and then the oldest undelivered points."""
+        self._failure = None
+        has_worked = self._send_revisions()
+        if not self._failure:
+            has_worked = self._send_readings() or has_worked
+        self.status.backlog_points = self.backlog_points()
+        if self._failure:
+            return self._back_off(self._failure)
+        if not has_worked:
+            return None
         self._failures = 0
-        self.status.last_ok_s = time.time()
-        self._report("ok", "")
-        return self._sent_bytes / self._max_bytes_per_s if self._max_bytes_per_s else 0
+        self.report("ok")
+        return self._sender.pause_s
 
     def drain(self, on_progress: Callable[[int], None], patience_s: float = 20) -> None:
         """Deliver the whole backlog now, or say why not. `on_progress` gets what is left."""
-        waited_s = 0.0
-        while backlog := self.backlog_points():
-            on_progress(backlog)
-            wait_s = self.send_batch()
-            waited_s = waited_s + wait_s if self._failures else 0
-            if self.status.state == "misconfigured" or waited_s > patience_s:
-                raise PvagentError(
-                    f"{self.status.detail} {self.backlog_points():,} points stay in the record."
-                )
-            time.sleep(wait_s)
+        waited_s, self._must_revise_all = 0.0, True
+        try:
+            while (wait_s := self.step()) is not None:
+                on_progress(self.status.backlog_points)
+                # A server that says when to come back is not down.
+                is_down = self._failure and not self._failure.retry_after_s
+                waited_s = waited_s + wait_s if is_down else 0
+                if self.status.state == "misconfigured" or waited_s > patience_s:
+                    raise PvagentError(
+                        f"{self.status.detail} {self.backlog_points():,} points stay in the "
+                        "record, and the agent sends them when it runs."
+                    )
+                time.sleep(wait_s)
+        finally:
+            self.cursor.save()
 
-    def _send(
-        self, points: list[_Point], rejected: list[tuple[_Point, str]], newest_ms: int
-    ) -> tuple[_Point | None, Answer | None]:
-        """Halve until the bad lines stand alone. On a failure, gives the first unsent point."""
-        parts, server_takes_points = [points] if points else [], False
-        while parts:
-            part = parts.pop()
-            answer = self._write("\n".join(point.line for point in part))
-            if answer.verdict in (Verdict.BAD_LINES, Verdict.TOO_LARGE) and not server_takes_points:
-                # A proxy or a wrong org refuses every line alike; that must not empty the queue.
-                answer = self._probe(newest_ms) or answer
-                server_takes_points = True
-            if answer.verdict in _BACKOFF_S:
-                return part[0], answer
-            if answer.verdict is Verdict.STORED:
-                self.stored_points += len(part)
-                continue
-            if len(part) == 1 or _all_dropped(answer, len(part)):
-                rejected.extend((point, answer.detail) for point in part)
-                continue
-            middle = len(part) // 2
-            if answer.verdict is Verdict.TOO_LARGE:
-                self._batch_points = max(min(self._batch_points, middle), 50)
-            parts += [part[middle:], part[:middle]]
-        return None, None
-
-    def _probe(self, fallback_ms: int) -> Answer | None:
-        """Write one point that is surely well formed; the failure, if even that is refused."""
-        time_s = fallback_ms / 1000 if cursors.current_hold(self._record) else int(time.time())
-        probe = Reading("agent", "", time_s, {"backlog_points": self.backlog_points()})
-        answer = self._write(to_line(probe, self._site_name))
-        if answer.verdict in (Verdict.BAD_LINES, Verdict.TOO_LARGE):
-            cure = "It refuses every point: check the url, the org and the bucket."
-            return Answer(Verdict.MISCONFIGURED, f"{answer.detail} {cure}")
-        return None if answer.verdict is Verdict.STORED else answer
-
-    def _write(self, lines: str) -> Answer:
-        body = lines.encode()
-        self._sent_bytes += len(body)
-        return self.writer.write(body)
-
-    def _advance(self, start_id: int, end_id: int, rejected: list[tuple[_Point, str]]) -> None:
-        record = self._record
-        if end_id == start_id:
-            return
-        with record.transaction():
-            # `pvagent resend` may have moved the cursor meanwhile, and then it has the last word.
-            if cursors.delivered_id(record) == start_id:
-                cursors.set_delivered_id(record, end_id)
-            if rejected:
-                self._set_aside(rejected)
-
-    def _set_aside(self, rejected: list[tuple[_Point, str]]) -> None:
-        record = self._record
-        rows = [(*point, reason) for point, reason in rejected[-_REJECTED_LINES_KEPT:]]
-        record.db.executemany("REPLACE INTO rejected VALUES (?, ?, ?)", rows)
-        record.db.execute(
-            "DELETE FROM rejected WHERE reading_id NOT IN "
-            "(SELECT reading_id FROM rejected ORDER BY reading_id DESC LIMIT ?)",
-            (_REJECTED_LINES_KEPT,),
+    def _send_readings(self) -> bool:
+        record, limit = self.record, self._sender.batch_points
+        start_id, until_id = self.cursor.position(), cursors.released_id(record)
+        if start_id >= until_id:
+            return False
+        rows = record.rows_after(start_id, until_id, limit)
+        readings = [(row[0], record.decode(*row[1:])) for row in rows]
+        self._newest_s = max((reading.time_s for _, reading in readings), default=0)
+        outcome = self._sender.send([self._point(*each) for each in readings], "ms")
+        end_id = rows[-1][0] if len(rows) == limit else until_id
+        end_id = min([end_id, *(point.id - 1 for point in outcome.unsent)])
+        twins = self._revisions.of_results(
+            [each for each in readings if each[1].measurement == "performance"]
         )
-        self.status.rejected_points = record.note("rejected_points", 0) + len(rejected)
-        record.set_note("rejected_points", self.status.rejected_points)
+        if outcome.failure and twins:
+            end_id = min(end_id, twins[0].id - 1)
+        elif twins:
+            revised = self._sender.send(twins, "ns")
+            self._note_refusals(revised)
+            end_id = min([end_id, *(point.id - 1 for point in revised.unsent)])
+        # What lies past the cursor is sent again, and is counted then.
+        self.stored_points += sum(point.id <= end_id for point in outcome.stored)
+        outcome.rejected = [each for each in outcome.rejected if each[0].id <= end_id]
+        self._count_expired(sum(point.id <= end_id for point in outcome.expired))
+        self._note_refusals(outcome)
+        self.cursor.advance(end_id)
+        if outcome.rejected:
+            self.cursor.save()
+        return True
+
+    def _point(self, reading_id: int, reading: Reading) -> Point:
+        if reading.measurement in REWRITTEN:
+            self._has_unrevised = True
+            if reading.measurement == "daily" and (
+                reading.fields.get("complete") or reading.time_s < time.time() - _RECENT_S
+            ):
+                self._must_revise_all = True
+            reading = self._sent_results.with_withdrawn_fields(reading)
+        return Point(reading_id, reading.time_s, to_line(reading, self.site.name))
+
+    def _send_revisions(self) -> bool:
+        """The results that have changed, and the state of the alerts that are or were open."""
+        record, now_s = self.record, time.time()
+        if cursors.current_hold(record):
+            return False
+        snoozed = snoozed_until(record, now_s)
+        is_snoozed = {alert.id: alert.id in snoozed for alert in record.alerts(open_only=True)}
+        told = record.note("influxdb_open_alerts", {})
+        is_time = time.monotonic() - self._revised_at >= REVISE_EVERY_S or self.stopping.is_set()
+        is_repeat_due = is_snoozed and is_time and not self.stopping.is_set()
+        must_revise_all = self._must_revise_all or is_snoozed != told
+        if not (must_revise_all or is_repeat_due or (self._has_unrevised and is_time)):
+            return False
+
+        since_s, limit = 0 if must_revise_all else now_s - _RECENT_S, self._sender.batch_points
+        results = self._sent_results.unrevised(since_s, limit)
+        results += self._sent_results.vanished(since_s, limit - len(results))
+        points = self._revisions.of_results(results)
+        points += [
+            self._revisions.of_state(alert, alert.id in is_snoozed, alert.id in snoozed)
+            for alert in map(record.alert, {**told, **is_snoozed})
+            if alert
+        ]
+        self._note_refusals(self._sender.send(points, "ns"))
+        if self._failure:
+            return True
+        self._must_revise_all, self._has_unrevised = len(results) == limit, False
+        if results or is_snoozed != told:
+            with record.transaction():
+                self._sent_results.mark_revised(results)
+                record.set_note("influxdb_open_alerts", is_snoozed)
+                record.set_note("influxdb_revision", self._revisions.offset_ns)
+        if points:
+            self._revised_at = time.monotonic()
+        return bool(points)
+
+    def _probe_line(self) -> str:
+        time_s = self._newest_s if cursors.current_hold(self.record) else time.time()
+        # Off the whole second, at which the agent's own `agent` points lie.
+        fields = {"backlog_points": self.backlog_points()}
+        time_ms = int(time_s * 1000) | 1
+        return to_line(Reading("agent", "", time_ms / 1000, fields), self.site.name)
+
+    def _count_expired(self, points: int) -> None:
+        if points:
+            if not self.status.expired_points:
+                log.info("InfluxDB drops points older than its retention. The record keeps them.")
+            self.status.expired_points += points
+            self.record.set_note("expired_points", self.status.expired_points)
+
+    def _note_refusals(self, outcome: Outcome) -> None:
+        self._failure = self._failure or outcome.failure
+        if not (rejected := outcome.rejected):
+            return
+        record = self.record
+        rows = [(point.id, point.line, reason) for point, reason in rejected]
+        with record.transaction():
+            record.db.executemany("REPLACE INTO rejected VALUES (?, ?, ?)", rows)
+            record.db.execute(
+                "DELETE FROM rejected WHERE reading_id NOT IN "
+                "(SELECT reading_id FROM rejected ORDER BY reading_id DESC LIMIT ?)",
+                (_REJECTED_LINES_KEPT,),
+            )
+            self.status.rejected_points = record.note("rejected_points", 0) + len(rejected)
+            record.set_note("rejected_points", self.status.rejected_points)
         reason = rejected[-1][1]
         if (kind := re.sub(r"\d+", "", reason)[:60]) != self._last_rejection:
             self._last_rejection = kind
@@ -151,18 +220,5 @@ class Delivery:
         wait_s = min(first_s * 2.0 ** min(self._failures, 10), longest_s) * random.uniform(0.5, 1)
         self._failures += 1
         is_passing = failure.verdict is Verdict.TRY_AGAIN
-        self._report("retrying" if is_passing else "misconfigured", failure.detail)
+        self.report("retrying" if is_passing else "misconfigured", failure.detail)
         return max(wait_s, failure.retry_after_s)
-
-    def _report(self, state: DeliveryState, detail: str) -> None:
-        if state != self.status.state:
-            if state == "ok":
-                log.info("InfluxDB takes points again.")
-            else:
-                log.warning("%s Readings wait in the record.", detail)
-        self.status.state, self.status.detail = state, detail
-
-
-def _all_dropped(answer: Answer, points: int) -> bool:
-    """Spares thousands of requests when a whole batch is older than the retention period."""
-    return re.search(rf"\bdropped={points}\b", answer.detail) is not None

@@ -1,4 +1,4 @@
-"""Readings as InfluxDB line protocol, with times in milliseconds."""
+"""Readings as InfluxDB line protocol."""
 
 from functools import lru_cache
 
@@ -7,11 +7,14 @@ from agent.readings import Reading
 
 # A backslash in a tag has no escape that every version reads alike.
 _TAG_ESCAPES = str.maketrans({",": r"\,", " ": r"\ ", "=": r"\=", "\\": "/"})
-_STRING_ESCAPES = str.maketrans({'"': r"\"", "\\": r"\\"})
+_STRING_ESCAPES = str.maketrans({'"': r"\"", "\\": r"\\", "\n": " "})
 
 
-def to_line(reading: Reading, site: str) -> str:
-    """For a reading from the record, where `typed_fields` has given each field its fixed type."""
+def to_line(reading: Reading, site: str, time_ns: int | None = None) -> str:
+    """Stamped with the reading's time in milliseconds, or else with `time_ns`.
+
+    Each field must have its fixed type, as it has in the record.
+    """
     fields = ",".join(
         [
             f"{name}={value}" if type(value) is float else f"{name}={_literal(value)}"
@@ -19,7 +22,7 @@ def to_line(reading: Reading, site: str) -> str:
         ]
     )
     series = _series_key(reading.measurement, site, reading.device, *reading.tags.items())
-    return f"{series} {fields} {round(reading.time_s * 1000)}"
+    return f"{series} {fields} {time_ns or round(reading.time_s * 1000)}"
 
 
 def _literal(value: Value) -> str:

@@ -1,20 +1,26 @@
 """One synchronous write to InfluxDB 1.x, 2.x, 3 or Cloud, and what its answer means."""
 
 import gzip
+import re
+from contextlib import closing
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError, SSLError
 
-from agent.errors import InputError
+from agent.errors import InputError, PvagentError
 from agent.site.influxdb import InfluxSection
 from agent.storage.fields import plain_text
 
+Precision = Literal["ms", "ns"]
+
 _LONGEST_RETRY_AFTER_S = 3600
+# Versions differ in the status that comes with these words: 400, 403, 413, 422 or 500.
+_TOO_OLD = re.compile(r"(beyond|outside)( of)?( the)? retention")
 _CURES = {
     401: "Check the username and password, or the token.",
     403: "Give this user or token the right to write.",
@@ -27,6 +33,7 @@ class Verdict(Enum):
     TRY_AGAIN = auto()
     MISCONFIGURED = auto()
     TOO_LARGE = auto()
+    TOO_OLD = auto()
     BAD_LINES = auto()
 
 
@@ -35,6 +42,9 @@ class Answer:
     verdict: Verdict
     detail: str = ""
     retry_after_s: float = 0
+    dropped: int | None = None
+    """How many points the server says that it dropped."""
+    lacks_database: bool = False
 
 
 class InfluxWriter:
@@ -73,7 +83,16 @@ class InfluxWriter:
         if client:
             client.close()
 
-    def write(self, body: bytes) -> Answer:
+    def write(self, body: bytes, precision: Precision = "ms") -> Answer:
+        """A missing 1.x database is created, if this user may."""
+        answer = self._write(body, precision)
+        if answer.lacks_database and (name := self._settings.database):
+            quoted = name.replace("\\", "\\\\").replace('"', '\\"')
+            self._post("/query", {"q": f'CREATE DATABASE "{quoted}"'}, {}, b"")
+            answer = self._write(body, precision)
+        return answer
+
+    def _write(self, body: bytes, precision: Precision) -> Answer:
         settings = self._settings
         if settings.database:
             path, query = "/write", {"db": settings.database, "rp": settings.retention_policy}
@@ -82,13 +101,7 @@ class InfluxWriter:
         headers = {"Content-Type": "text/plain; charset=utf-8"}
         if self._compress:
             body, headers["Content-Encoding"] = gzip.compress(body, 3), "gzip"
-        return self._post(path, {**query, "precision": "ms"}, headers, body)
-
-    def create_database(self) -> None:
-        """On 1.x, if this user may. The next write tells whether the database is there."""
-        if name := self._settings.database:
-            quoted = name.replace("\\", "\\\\").replace('"', '\\"')
-            self._post("/query", {"q": f'CREATE DATABASE "{quoted}"'}, {}, b"")
+        return self._post(path, {**query, "precision": precision}, headers, body)
 
     def _post(
         self, path: str, query: dict[str, str | None], headers: dict[str, str], body: bytes
@@ -127,15 +140,29 @@ class InfluxWriter:
         if status == 204 or (status == 200 and not text.strip()):
             return Answer(Verdict.STORED)
         text = plain_text(text.replace(self._secret, "***") if self._secret else text)
+        is_too_old, dropped = _TOO_OLD.search(text), re.search(r"\bdropped=(\d+)", text)
+        lacks_database = status == 404 and "database not found" in text
         text = text if len(text) < 300 else f"{text[:200]} ... {text[-80:]}"
         if status == 0:
             return Answer(Verdict.MISCONFIGURED, f"TLS failed ({text}). Check url and ca_file.")
         detail = f"InfluxDB answered {status} ({text})." if text else f"InfluxDB answered {status}."
+        if is_too_old:
+            return Answer(Verdict.TOO_OLD, detail)
         if status in (400, 422):
-            return Answer(Verdict.BAD_LINES, detail)
+            return Answer(Verdict.BAD_LINES, detail, dropped=int(dropped[1]) if dropped else None)
         if status == 413:
             return Answer(Verdict.TOO_LARGE, detail)
         if status in (408, 429) or status >= 500:
             asked_s = int(retry_after) if retry_after and retry_after.isdecimal() else 0
             return Answer(Verdict.TRY_AGAIN, detail, min(asked_s, _LONGEST_RETRY_AFTER_S))
-        return Answer(Verdict.MISCONFIGURED, f"{detail} {_CURES.get(status, 'Check the url.')}")
+        detail = f"{detail} {_CURES.get(status, 'Check the url.')}"
+        return Answer(Verdict.MISCONFIGURED, detail, lacks_database=lacks_database)
+
+
+def check_connection(settings: InfluxSection) -> None:
+    """Raises PvagentError unless InfluxDB would take points. The write that tells has none."""
+    with closing(InfluxWriter(settings)) as writer:
+        answer = writer.write(b"")
+    # 2.x and 3 refuse an empty write, but only after they have accepted the token and the bucket.
+    if answer.verdict in (Verdict.TRY_AGAIN, Verdict.MISCONFIGURED):
+        raise PvagentError(answer.detail)

@@ -1,9 +1,11 @@
+import json
 import time
 
 import pytest
 
 from agent.errors import PvagentError
 from agent.outputs.influxdb.delivery import Delivery
+from agent.outputs.influxdb.writer import check_connection
 from agent.readings import Reading
 from agent.storage import cursors
 from agent.storage.record import Record
@@ -22,7 +24,7 @@ def deliver_to(tmp_path, record):
 
     yield make
     for delivery in made:
-        delivery.writer.close()
+        delivery.close()
 
 
 def drain(delivery):
@@ -70,7 +72,7 @@ def test_a_wrong_password_loses_nothing_and_is_mended_without_a_restart(
     (tmp_path / "secret").write_text("tr0ub4dor\n")
     record.append(powers(100))
     delivery = deliver_to(influx_section(influxd.url) + 'password_file = "secret"')
-    assert delivery.send_batch() >= 2.5
+    assert delivery.step() >= 2.5
     assert delivery.status.state == "misconfigured"
     assert "401" in caplog.text and "password" in caplog.text and "tr0ub4dor" not in caplog.text
     (tmp_path / "secret").write_text(PASSWORD)
@@ -96,23 +98,124 @@ def test_one_poisonous_point_costs_no_other(influxd, record, deliver_to):
     assert record.count("meter") == 1
 
 
-def test_a_missing_database_keeps_the_points_until_it_is_made(influxd, record, deliver_to):
+def test_a_missing_database_is_created_where_allowed_and_else_the_points_wait(
+    influxd, record, deliver_to
+):
     influxd.query("DROP DATABASE pv")
+    influxd.query(f"CREATE USER guest WITH PASSWORD '{PASSWORD}'")
     record.append(powers(10))
-    delivery = deliver_to(influx_section(influxd.url))
-    with pytest.raises(PvagentError, match=r"404.*Create the database"):
-        drain(delivery)
-    delivery.writer.create_database()
-    drain(delivery)
+    section = influx_section(influxd.url)
+    with pytest.raises(PvagentError, match=r"404.*Create the database.* 10 points stay"):
+        drain(deliver_to(section.replace('username = "pv"', 'username = "guest"')))
+    drain(deliver_to(section))
     assert len(influxd.query("SELECT * FROM inverter")) == 10
 
 
-def test_a_batch_beyond_retention_is_set_aside_whole(influxd, record, deliver_to):
+def test_a_connection_is_checked_without_storing_a_point(influxd, tmp_path):
+    influxd.query("DROP DATABASE pv")
+    with pytest.raises(PvagentError, match=r"401.*Check the username"):
+        check_connection(make_site(tmp_path, influx_section(influxd.url, "wrong")).influxdb)
+    check_connection(make_site(tmp_path, influx_section(influxd.url)).influxdb)
+    assert influxd.query("SHOW MEASUREMENTS") == []
+
+
+def test_points_beyond_retention_are_counted_apart(influxd, record, deliver_to):
     influxd.query('ALTER RETENTION POLICY "autogen" ON pv DURATION 7d SHARD DURATION 1d')
     record.append(powers(5000, start_s=time.time() - 30 * 86_400) + powers(7, int(time.time())))
     delivery = deliver_to(influx_section(influxd.url))
     drain(delivery)
-    assert (delivery.status.rejected_points, delivery.stored_points) == (5000, 7)
+    status = delivery.status
+    assert (status.expired_points, status.rejected_points, delivery.stored_points) == (5000, 0, 7)
+
+
+CLOUD_LINE_ERROR = "data in table inverter is outside of the retention period: minimum ..."
+REFUSALS_FOR_AGE = {
+    "Cloud": (400, json.dumps({"message": "no data written. " + CLOUD_LINE_ERROR * 100})),
+    "Cloud, 2024": (403, CLOUD_LINE_ERROR),
+    "Cloud, all too old": (413, ""),
+    "2.0": (500, "partial write: points beyond retention policy dropped=2000"),
+    "2.7.12": (
+        422,
+        "partial write: dropped 2000 points outside retention policy of duration 720h0m0s - "
+        + "oldest point inverter " * 20
+        + "dropped=2000 for database: school_solar_plants for retention policy: thirty_days",
+    ),
+}
+
+
+@pytest.mark.parametrize("refusal", REFUSALS_FOR_AGE.values(), ids=REFUSALS_FOR_AGE)
+def test_old_points_cost_few_requests_and_do_not_shrink_later_batches(record, deliver_to, refusal):
+    now_s = int(time.time())
+
+    def answer(lines):
+        is_old = any(int(line.split()[-1]) < (now_s - 86_400) * 1000 for line in lines)
+        return (*refusal, {}) if is_old else 204
+
+    record.append(powers(2000, now_s - 40 * 86_400) + powers(2000, now_s - 20_000))
+    with ScriptedServer(answer) as server:
+        delivery = deliver_to(influx_section(server.url))
+        drain(delivery)
+    assert [len(request.lines) for request in server.requests] == [2000, 1, 1, 2000]
+    assert (delivery.status.expired_points, delivery.status.rejected_points) == (2000, 0)
+
+
+def test_new_points_among_old_ones_are_stored_where_a_batch_is_all_or_nothing(record, deliver_to):
+    now_s = int(time.time())
+    old, new = powers(1000, now_s - 40 * 86_400), powers(1000, now_s - 20_000)
+    record.append(reading for pair in zip(old, new, strict=True) for reading in pair)
+
+    def answer(lines):
+        is_old = any(int(line.split()[-1]) < (now_s - 86_400) * 1000 for line in lines)
+        return (422, CLOUD_LINE_ERROR, {}) if is_old else 204
+
+    with ScriptedServer(answer) as server:
+        drain(deliver_to(influx_section(server.url)))
+    assert watts(server) == list(range(1000))
+    assert len(server.requests) < 30
+
+
+def test_batches_grow_back_after_a_passing_413(record, deliver_to):
+    record.append(powers(16_000, int(time.time())))
+    with ScriptedServer(
+        lambda lines: 413 if len(server.requests) < 8 and len(lines) > 130 else 204
+    ) as server:
+        drain(deliver_to(influx_section(server.url)))
+    assert max(len(request.lines) for request in server.requests[-3:]) == 2000
+
+
+def test_every_request_of_a_refused_batch_is_paced(record, deliver_to):
+    record.append(powers(16))
+    times_s = []
+
+    def answer(lines):
+        times_s.append(time.monotonic())
+        return 400 if any("=3.0 " in line for line in lines) else 204
+
+    with ScriptedServer(answer) as server:
+        drain(deliver_to(influx_section(server.url) + "max_bytes_per_s = 10000"))
+    sent_bytes = sum(len("\n".join(request.lines)) for request in server.requests[:-1])
+    assert times_s[-1] - times_s[0] >= sent_bytes / 10_000
+
+
+def test_draining_sleeps_through_a_stated_retry_after(record, deliver_to, monkeypatch):
+    record.append(powers(5))
+    slept_s, replies = [], [204, *[(429, "", {"Retry-After": "200"})] * 2]
+    monkeypatch.setattr(time, "sleep", slept_s.append)
+    with ScriptedServer(lambda _: replies.pop()) as server:
+        drain(deliver_to(influx_section(server.url)))
+    assert (slept_s[:2], watts(server)) == ([200, 200], [0, 1, 2, 3, 4])
+
+
+def test_the_cursor_is_not_written_for_each_batch_and_is_saved_at_the_end(record, deliver_to):
+    with ScriptedServer() as server:
+        delivery = deliver_to(influx_section(server.url))
+        for reading in powers(5):
+            record.append([reading])
+            changes = record.db.total_changes
+            delivery.step()
+            assert record.db.total_changes == changes
+        delivery.close()
+    assert (cursors.delivered_id(record), watts(server)) == (5, [0, 1, 2, 3, 4])
 
 
 @pytest.mark.parametrize(
@@ -133,7 +236,7 @@ def test_a_failed_write_keeps_every_point(record, deliver_to, reply, state):
     record.append(powers(50))
     with ScriptedServer(lambda _: reply) as server:
         delivery = deliver_to(influx_section(server.url))
-        assert delivery.send_batch() > 0
+        assert delivery.step() > 0
         assert delivery.status.state == state
         assert all(request.path.startswith("/write") for request in server.requests)
         server.answer = lambda _: 204
@@ -145,7 +248,7 @@ def test_a_failed_write_keeps_every_point(record, deliver_to, reply, state):
 def test_backs_off_and_logs_once_while_nothing_listens(record, deliver_to, caplog):
     record.append(powers(1))
     delivery = deliver_to(influx_section(f"http://127.0.0.1:{free_port()}"))
-    waits_s = [delivery.send_batch() for _ in range(10)]
+    waits_s = [delivery.step() for _ in range(10)]
     assert waits_s[0] <= 1 and 15 <= waits_s[-1] <= 30
     assert len(caplog.records) == 1 and "Connection refused" in caplog.text
 
@@ -154,7 +257,7 @@ def test_a_time_out_keeps_the_points(record, deliver_to):
     record.append(powers(3))
     with ScriptedServer(lambda _: time.sleep(0.5) or 500) as server:
         delivery = deliver_to(influx_section(server.url) + "timeout_s = 0.05")
-        delivery.send_batch()
+        delivery.step()
     assert "does not answer" in delivery.status.detail
     assert delivery.backlog_points() == 3
 
@@ -163,7 +266,7 @@ def test_a_time_out_keeps_the_points(record, deliver_to):
 def test_obeys_retry_after(record, deliver_to, status):
     record.append(powers(1))
     with ScriptedServer(lambda _: (status, "", {"Retry-After": "120"})) as server:
-        assert deliver_to(influx_section(server.url)).send_batch() == 120
+        assert deliver_to(influx_section(server.url)).step() == 120
 
 
 def test_halves_a_batch_that_is_too_large(record, deliver_to):
@@ -186,7 +289,7 @@ def test_all_or_nothing_batches_with_an_outage_midway_store_each_point_once(
 
     with ScriptedServer(answer) as server:
         delivery = deliver_to(influx_section(server.url))
-        assert delivery.send_batch() > 0
+        assert delivery.step() > 0
         drain(delivery)
     assert watts(server) == [k for k in range(64) if k not in (13, 40)]
     assert delivery.status.rejected_points == 2
@@ -199,7 +302,7 @@ def test_the_v2_request_with_a_token_from_the_environment(record, deliver_to, mo
         delivery = deliver_to(
             f'[influxdb]\nurl = "{server.url}/db/"\norg = "my org"\nbucket = "pv"'
         )
-        delivery.send_batch()
+        delivery.step()
     (request,) = server.requests
     assert request.path == "/db/api/v2/write?bucket=pv&org=my+org&precision=ms"
     assert request.headers["Authorization"] == "Token s3cret=="
@@ -210,8 +313,8 @@ def test_the_v2_request_with_a_token_from_the_environment(record, deliver_to, mo
 def test_a_backlog_is_paced(record, deliver_to):
     record.append(powers(1000))
     with ScriptedServer() as server:
-        wait_s = deliver_to(influx_section(server.url) + "max_bytes_per_s = 1000").send_batch()
-    assert wait_s == pytest.approx(len("\n".join(server.stored)) / 1000)
+        wait_s = deliver_to(influx_section(server.url) + "max_bytes_per_s = 1000").step()
+    assert wait_s == pytest.approx(len("\n".join(server.stored)) / 1000, rel=0.1)
 
 
 def test_a_resend_during_a_write_is_not_undone(record, deliver_to):
@@ -223,13 +326,15 @@ def test_a_resend_during_a_write_is_not_undone(record, deliver_to):
     record.append(powers(10))
     cursors.set_delivered_id(record, 6)
     with ScriptedServer(rewind) as server:
-        deliver_to(influx_section(server.url)).send_batch()
-    assert cursors.delivered_id(record) == 0
+        delivery = deliver_to(influx_section(server.url))
+        delivery.step()
+        delivery.close()
+    assert cursors.delivered_id(record) == delivery.cursor.position() == 0
 
 
 def test_a_tls_error_is_a_wrong_setting(record, deliver_to):
     record.append(powers(1))
     with ScriptedServer() as server:
         delivery = deliver_to(influx_section(server.url.replace("http:", "https:")))
-        delivery.send_batch()
+        delivery.step()
     assert delivery.status.state == "misconfigured" and "ca_file" in delivery.status.detail

@@ -4,7 +4,9 @@ from agent.outputs.influxdb.grafana import common, panels
 from agent.outputs.influxdb.grafana.common import LOSSES, SITE
 from agent.outputs.influxdb.grafana.panels import Json, bars, override, series, stat
 
-_DAILY = f'FROM "daily" WHERE {SITE} AND $timeFilter'
+
+def _days(*fields: str) -> str:
+    return "FROM " + common.newest("daily", fields, f"{SITE} AND $timeFilter")
 
 
 def dashboard() -> Json:
@@ -12,8 +14,8 @@ def dashboard() -> Json:
         'SELECT count("heard") AS "Sites" FROM (SELECT last("open_alerts") AS "heard" '
         f'FROM "agent" WHERE {SITE} AND time > now() - 1h GROUP BY "site")'
     )
-    made = f'SELECT sum("measured_kwh") AS "Made" {_DAILY}'
-    lost = f'SELECT sum("lost_kwh") AS "Lost" {_DAILY}'
+    made = f'SELECT sum("measured_kwh") AS "Made" {_days("measured_kwh")}'
+    lost = f'SELECT sum("lost_kwh") AS "Lost" {_days("lost_kwh")}'
     return panels.dashboard(
         "fleet",
         "Fleet",
@@ -26,7 +28,7 @@ def dashboard() -> Json:
             stat("Energy lost", "kwatth", series(lost), red_from=0.05),
             _ranking(),
             _last_heard(),
-            common.alerts_table("Open alerts", '"open" = 1', '"site"'),
+            common.open_alerts_table('"site"'),
             _daily_losses(),
         ],
     )
@@ -42,13 +44,14 @@ def _ranking() -> Json:
         "Sites by lost energy",
         'SELECT sum("lost_kwh") AS "lost", '
         'sum("lost_kwh") / (sum("lost_kwh") + sum("measured_kwh")) AS "share lost", '
-        'sum("measured_kwh") AS "made", median("performance_ratio") AS "median performance ratio" '
-        f'{_DAILY} GROUP BY "site"',
+        'sum("measured_kwh") AS "made", '
+        'sum("judged_kwh") / sum("expected_kwh") AS "share of expected" '
+        f'{_days("lost_kwh", "measured_kwh", "judged_kwh", "expected_kwh")} GROUP BY "site"',
         units={
             "lost": "kwatth",
             "share lost": "percentunit",
             "made": "kwatth",
-            "median performance ratio": "percentunit",
+            "share of expected": "percentunit",
         },
         descending_by="lost",
         overrides=[_link_to("site")],
@@ -72,11 +75,11 @@ def _last_heard() -> Json:
 
 
 def _daily_losses() -> Json:
-    losses = ", ".join(f"sum({field}) AS {name}" for field, name in LOSSES.items())
+    losses = ", ".join(f'sum("{field}") AS {name}' for field, name in LOSSES.items())
     return bars(
         "Daily losses by cause",
         "kwatth",
-        series(f"SELECT {losses} {_DAILY} GROUP BY time(1d) fill(none)"),
+        series(f"SELECT {losses} {_days(*LOSSES)} WHERE $timeFilter GROUP BY time(1d) fill(none)"),
         about="A site's day is counted in the UTC day in which it begins.",
         width=24,
     )

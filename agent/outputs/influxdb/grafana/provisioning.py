@@ -7,13 +7,14 @@ from pathlib import Path
 import yaml
 
 from agent.errors import InputError
-from agent.outputs.influxdb.grafana import fleet, health, site, strings
+from agent.outputs.influxdb.grafana import energy, fleet, health, site, strings
 from agent.outputs.influxdb.grafana.panels import Json
 from agent.outputs.influxdb.grafana.rules import DATA_SOURCE_UID, rule_groups
 from agent.site.influxdb import InfluxSection
 
 DASHBOARDS = {
     "site": site.dashboard,
+    "energy": energy.dashboard,
     "strings": strings.dashboard,
     "fleet": fleet.dashboard,
     "agent": health.dashboard,

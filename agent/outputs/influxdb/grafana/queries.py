@@ -35,4 +35,4 @@ def fill_in(query: str, start_s: float, end_s: float, **chosen: str) -> str:
         value = chosen.get(variable[1])
         return ".*" if value is None else re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value)
 
-    return re.sub(r"\$(\w+)", pattern, query)
+    return re.sub(r"\$\{(\w+):regex\}", pattern, query)

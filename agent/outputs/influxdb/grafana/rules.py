@@ -5,7 +5,10 @@ from agent.outputs.influxdb.grafana.panels import Json, series
 DATA_SOURCE_UID = "pvagent"
 _WEEK_S = 7 * 86_400
 
-OPEN_ALERTS = 'SELECT sum("open") FROM "alert" GROUP BY "site", "device", "kind"'
+OPEN_ALERTS = (
+    'SELECT sum("firing") FROM (SELECT last("firing") AS "firing" FROM "alert_state" '
+    'WHERE $timeFilter GROUP BY "site", "device", "kind", "id") GROUP BY "site", "device", "kind"'
+)
 # The newest half hour has only just begun, so it is averaged with the one before. A site is
 # known by what it sent in the last week.
 SIGNS_OF_LIFE = (

@@ -1,7 +1,7 @@
 """The Site dashboard: is this plant making what it should?"""
 
 from agent.outputs.influxdb.grafana import common, panels
-from agent.outputs.influxdb.grafana.common import DEVICE, LOSSES, SITE
+from agent.outputs.influxdb.grafana.common import DEVICE, LOSSES, SITE, newest
 from agent.outputs.influxdb.grafana.panels import (
     Json,
     bars,
@@ -12,16 +12,17 @@ from agent.outputs.influxdb.grafana.panels import (
     series,
     stat,
 )
+from agent.outputs.influxdb.revisions import FIELDS
 
-_DAILY = f'FROM "daily" WHERE {DEVICE} AND $timeFilter'
-_PERFORMANCE = f'FROM "performance" WHERE {DEVICE} AND $timeFilter'
+_OF_DEVICES, _OF_SITE = f"{DEVICE} AND $timeFilter", f"{SITE} AND $timeFilter"
+_BY_DEVICE = 'GROUP BY time($__interval), "device"'
 _DAILY_SPAN = "30d"
 
 
 def dashboard() -> Json:
     variables = [
         common.site_variable(many=False),
-        common.device_variable("device", "Inverter", '"daily"'),
+        common.device_variable("device", "Inverter", '"daily_revision"'),
     ]
     return panels.dashboard(
         "site",
@@ -33,19 +34,22 @@ def dashboard() -> Json:
             *_power(),
             *_days(),
             *_forecast(),
-            common.alerts_table("Open alerts", '"open" = 1'),
-            {**common.alerts_table("Alerts raised", "$timeFilter"), "timeFrom": _DAILY_SPAN},
+            common.open_alerts_table(),
+            common.raised_alerts_table(_DAILY_SPAN),
         ],
         [common.alert_annotation()],
     )
 
 
+def _daily(*fields: str) -> str:
+    return f"FROM {newest('daily', fields, _OF_DEVICES)}"
+
+
 def _totals() -> list[Json]:
-    made = f'SELECT sum("measured_kwh") AS "Made" {_DAILY}'
-    lost = f'SELECT sum("lost_kwh") AS "Lost" {_DAILY}'
-    share = (
-        f'SELECT sum("measured_kwh") / sum("expected_kwh") AS "Share" {_DAILY} '
-        'AND "expected_kwh" > 0'
+    made = f'SELECT sum("measured_kwh") AS "Made" {_daily("measured_kwh")}'
+    lost = f'SELECT sum("lost_kwh") AS "Lost" {_daily("lost_kwh")}'
+    share = 'SELECT sum("judged_kwh") / sum("expected_kwh") AS "Share" ' + _daily(
+        "judged_kwh", "expected_kwh"
     )
     return [
         common.open_alerts_stat(),
@@ -56,22 +60,31 @@ def _totals() -> list[Json]:
 
 
 def _power() -> list[Json]:
-    by_inverter = 'GROUP BY time($__interval), "device"'
-    power = (
-        'SELECT sum("measured") AS "Measured", sum("expected") AS "Expected" FROM '
-        '(SELECT mean("measured_w") AS "measured", mean("expected_w") AS "expected" '
-        f"{_PERFORMANCE} {by_inverter}) WHERE $timeFilter GROUP BY time($__interval) fill(null)"
-    )
+    def total(field: str, name: str, condition: str = "") -> Json:
+        return series(
+            f'SELECT sum("mean") AS "{name}" FROM (SELECT mean("{field}") '
+            f"FROM {newest('performance', [field], _OF_DEVICES)} WHERE $timeFilter{condition} "
+            f"{_BY_DEVICE}) WHERE $timeFilter GROUP BY time($__interval) fill(null)"
+        )
+
+    judged = newest("performance", ["measured_w", "expected_w", "ratio"], _OF_DEVICES)
     ratio = (
-        f'SELECT sum("measured_w") / sum("expected_w") AS "ratio" {_PERFORMANCE} '
-        f'AND "ratio" >= 0 {by_inverter} fill(null)'
+        f'SELECT sum("measured_w") / sum("expected_w") AS "ratio" FROM {judged} '
+        f'WHERE $timeFilter AND "ratio" >= 0 {_BY_DEVICE} fill(null)'
     )
     styles = [
         override("Measured", {"color": panels.fixed_colour("orange"), "custom.fillOpacity": 30}),
         override("Expected", {"color": panels.fixed_colour("blue")}),
     ]
     return [
-        lines("Measured and expected power", "watt", series(power), width=16, overrides=styles),
+        lines(
+            "Measured and expected power",
+            "watt",
+            total("measured_w", "Measured"),
+            total("expected_w", "Expected", ' AND "expected_w" >= 0'),
+            width=16,
+            overrides=styles,
+        ),
         lines(
             "Measured over expected power",
             "percentunit",
@@ -85,9 +98,10 @@ def _power() -> list[Json]:
 def _days() -> list[Json]:
     # `daily` is stamped at the site's midnight, so it needs no grouping in any time zone.
     def by_inverter(field: str) -> Json:
-        return series(f'SELECT "{field}" {_DAILY} GROUP BY "device"', "$tag_device")
+        query = f'SELECT "{field}" {_daily(field)} WHERE "{field}" >= 0 GROUP BY "device"'
+        return series(query, "$tag_device")
 
-    losses = ", ".join(f"sum({field}) AS {name}" for field, name in LOSSES.items())
+    losses = ", ".join(f'sum("{field}") AS {name}' for field, name in LOSSES.items())
     return [
         bars("Daily yield", "kwatth", by_inverter("measured_kwh"), span=_DAILY_SPAN, width=8),
         dots(
@@ -102,7 +116,7 @@ def _days() -> list[Json]:
             "bargauge",
             "Losses by cause",
             "kwatth",
-            [series(f"SELECT {losses} {_DAILY}")],
+            [series(f"SELECT {losses} {_daily(*LOSSES)}")],
             span=_DAILY_SPAN,
             width=8,
             defaults={"min": 0, "color": panels.fixed_colour("red")},
@@ -116,12 +130,15 @@ def _days() -> list[Json]:
 
 
 def _forecast() -> list[Json]:
-    gap = f'FROM "forecast_gap" WHERE {SITE} AND $timeFilter'
+    fields = ("forecast_kwh", "measured_kwh", "weather_kwh", "plant_kwh")
+    gap = f'FROM {newest("forecast_gap", fields, _OF_SITE)} WHERE "forecast_kwh" >= 0'
     so_far = f'SELECT "measured_kwh" AS "Made", "forecast_kwh" AS "Forecast" {gap}'
     parts = f'SELECT "weather_kwh" AS "Weather", "plant_kwh" AS "Plant" {gap}'
+    ahead = f"{SITE} AND time > now() - 31d AND time < now() + 366d"
     months = (
         'SELECT "month", "low_kwh" AS "Low", "energy_kwh" AS "Forecast", "high_kwh" AS "High" '
-        f'FROM "forecast" WHERE {SITE} AND time > now() - 31d AND time < now() + 366d'
+        f"FROM {newest('forecast', FIELDS['forecast'], ahead)} "
+        'WHERE time < now() + 366d AND "energy_kwh" >= 0'
     )
     whole_site = "For the whole site; it needs [forecast] in the site file."
     return [

@@ -6,7 +6,7 @@ from agent.outputs.influxdb.grafana.panels import Json, dots, lines, override, r
 from agent.quantities.curves import POINTS_PER_CURVE
 
 _INPUTS = f'FROM "dc_input" WHERE {DEVICE} AND $timeFilter'
-_TRACER = f'WHERE {SITE} AND "device" =~ /^$tracer$/ AND $timeFilter'
+_TRACER = f'WHERE {SITE} AND "device" =~ /^${{tracer:regex}}$/ AND $timeFilter'
 _INPUT_NAME = "$tag_device, input $tag_input"
 _TREND_SPAN = "90d"
 _TRENDS = (

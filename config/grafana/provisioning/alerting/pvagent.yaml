@@ -17,7 +17,8 @@ groups:
         to: 0
       model:
         refId: A
-        query: SELECT sum("open") FROM "alert" GROUP BY "site", "device", "kind"
+        query: SELECT sum("firing") FROM (SELECT last("firing") AS "firing" FROM "alert_state" WHERE $timeFilter
+          GROUP BY "site", "device", "kind", "id") GROUP BY "site", "device", "kind"
         rawQuery: true
         resultFormat: time_series
         alias: $col
