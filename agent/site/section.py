@@ -34,10 +34,10 @@ class Section(BaseModel):
         return value
 
 
-def _check_name(name: str) -> str:
+def check_name(name: str) -> str:
     # InfluxDB cannot store these in a tag.
     if not name.strip() or re.search(r"[\\\x00-\x1f\x7f-\x9f]", name):
-        raise ValueError("a name cannot be empty, or hold a backslash or a control character")
+        raise InputError("a name cannot be empty, or hold a backslash or a control character")
     return name
 
 
@@ -52,7 +52,7 @@ def _from_north(azimuth: object) -> object:
     return azimuth
 
 
-Name = Annotated[str, AfterValidator(_check_name)]
+Name = Annotated[str, AfterValidator(check_name)]
 SitePath = Annotated[Path, AfterValidator(_beside_site_file)]
 ModuleName = Annotated[str, AfterValidator(lambda name: find_module(name).name)]
 Tilt = Annotated[float, Field(ge=0, le=90)]

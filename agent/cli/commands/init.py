@@ -128,4 +128,4 @@ def _asked(question: str, given: float | None) -> float:
 
 
 def _coordinate(degrees: float | None) -> str:
-    return "0.0    # set this" if degrees is None else repr(degrees)
+    return "0.0" if degrees is None else repr(degrees)

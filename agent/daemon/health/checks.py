@@ -5,16 +5,13 @@ from collections.abc import Hashable, Iterator
 from pathlib import Path
 
 from agent.drivers.modbus.poller import ModbusPoller
-from agent.drivers.registry import connect, measurements
+from agent.drivers.registry import connect, measurements, warnings
 from agent.errors import InputError
-from agent.outputs.notifications.notifier import check_urls
+from agent.outputs.registry import check_outputs
 from agent.site import Address, Device, Site
 from agent.site.plausibility.arrays import array_warnings
 from agent.site.plausibility.place import place_warnings
 from agent.site.plausibility.ratings import rating_warnings
-
-# Keys that say nothing about which values a device's driver reads.
-_DESCRIPTIVE_KEYS = {"name", "formerly", "address", "ac_kw", "tilt", "azimuth", "poll_interval_s"}
 
 
 def check_site(site: Site) -> list[str]:
@@ -22,11 +19,9 @@ def check_site(site: Site) -> list[str]:
     connect(site.devices)
     check_roles(site)
     site.web.find_password()
-    check_urls(site)
-    if site.influxdb:
-        from agent.outputs.influxdb.writer import InfluxWriter
-
-        InfluxWriter(site.influxdb).close()
+    if site.weather:
+        site.weather.find_url()
+        site.weather.find_api_key()
     if site.forecast:
         from agent.forecasting.gap import forecast_observer
 
@@ -34,7 +29,7 @@ def check_site(site: Site) -> list[str]:
     inverters = [device.name for device in site.devices if "inverter" in measurements(device)]
     return [
         *place_warnings(site.site),
-        *_output_warnings(site),
+        *check_outputs(site),
         *_device_warnings(site),
         *_sharing_warnings(site),
         *array_warnings(site, inverters),
@@ -58,17 +53,11 @@ def check_roles(site: Site) -> None:
             )
 
 
-def _output_warnings(site: Site) -> Iterator[str]:
-    if site.influxdb and site.influxdb.username and not site.influxdb.find_password():
-        yield "[influxdb] has a username, but no password was found."
-    if site.influxdb and site.influxdb.bucket and not site.influxdb.find_token():
-        yield "[influxdb] has a bucket, but no token was found."
-
-
 def _device_warnings(site: Site) -> Iterator[str]:
     fed = {array.inverter for array in site.arrays}
     for device in site.devices:
         address, gives = device.parsed_address, measurements(device)
+        yield from warnings(device)
         if address.is_serial and not Path(address.path).exists():
             yield f"The serial port {address.path} of '{device.name}' is not there now."
         if site.arrays and device.tilt is None and gives == {"weather"}:
@@ -112,7 +101,7 @@ def identity(device: Device) -> Hashable:
     if isinstance(driver, ModbusPoller):
         # One unit may hold an inverter's registers and its meter's, each with a profile.
         return place, driver.unit.id, "inverter" in measurements(device) or device.driver
-    return place, device.model_dump_json(exclude=_DESCRIPTIVE_KEYS)
+    return device.identity
 
 
 def _reached(address: Address) -> tuple[str, int]:

@@ -32,8 +32,8 @@ def rating_warnings(site: Site, inverters: Sequence[str]) -> Iterator[str]:
         dc_kw = sum(array.rated_dc_w for array in arrays) / 1000
         if doubt := rating_doubt(dc_kw or None, ac_kw.get(name or "")):
             yield f"'{name or arrays[0].name}': {doubt}"
-    yield from _export_limit_warnings(site)
-    yield from _price_warnings(site)
+    yield from export_limit_warnings(site)
+    yield from price_warnings(site)
 
 
 def rating_doubt(dc_kw: float | None, ac_kw: float | None) -> str | None:
@@ -90,7 +90,7 @@ def _size_warnings(array: Array) -> Iterator[str]:
         )
 
 
-def _export_limit_warnings(site: Site) -> Iterator[str]:
+def export_limit_warnings(site: Site) -> Iterator[str]:
     limit_kw = site.site.export_limit_kw
     ac_kw = sum(device.ac_kw or 0 for device in site.devices)
     plant_kw = max(ac_kw, sum(array.rated_dc_w for array in site.arrays) / 1000)
@@ -101,7 +101,7 @@ def _export_limit_warnings(site: Site) -> Iterator[str]:
         )
 
 
-def _price_warnings(site: Site) -> Iterator[str]:
+def price_warnings(site: Site) -> Iterator[str]:
     if site.tariff and site.tariff.currency.upper() in _CURRENCIES_WITH_CENTS:
         for key in ("import_per_kwh", "export_per_kwh"):
             if (price := getattr(site.tariff, key) or 0) > _HIGHEST_PRICE_PER_KWH:
