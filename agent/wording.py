@@ -64,6 +64,17 @@ _ENDINGS = {
     "withdrawn": "Withdrawn",
     "unwatched": "No longer watched",
 }
+_REFERENCES = {
+    "sensor": "the irradiance sensor",
+    "neighbours": "the other inverters",
+    "remote_weather": "the weather service's sunshine",
+    "clear_sky": "its own clearest days",
+    "dc_inputs": "the other strings of the same inverter",
+}
+_COMPASS = (
+    *("north", "north-east", "east", "south-east"),
+    *("south", "south-west", "west", "north-west"),
+)
 
 
 def alert_title(alert: Alert) -> str:
@@ -99,6 +110,29 @@ def main_cause(losses_kwh: Mapping[str, float]) -> str:
 
 def cause_name(cause: str) -> str:
     return "Unknown cause" if cause == "unknown" else _cause(cause).capitalize()
+
+
+def judged_by(reference: str | None, detectable_loss: float | None) -> str:
+    """Sentences on what a yield is compared with, and how finely, from the fields of `daily`."""
+    if reference is None:
+        return ""
+    if reference == "none":
+        return "Only outages and reported faults would be noticed."
+    judged = f"Judged against {_REFERENCES.get(reference, reference.replace('_', ' '))}."
+    if not detectable_loss:
+        return judged
+    if detectable_loss >= 0.995:
+        return f"{judged} A partial loss would take more than a week to find."
+    least = percent(max(detectable_loss, 0.01))
+    return f"{judged} A loss of {least} or more would be found within a week."
+
+
+def plane(tilt: float, azimuth: float) -> str:
+    """Such as `facing south-west (225°), tilted 30°`."""
+    if tilt < 3:
+        return "lying flat"
+    direction = _COMPASS[round(azimuth / 45) % 8]
+    return f"facing {direction} ({round(azimuth) % 360}°), tilted {tilt:.0f}°"
 
 
 def counted(count: int, noun: str) -> str:

@@ -40,9 +40,13 @@ class TariffSection(Section):
         """What `lost_kwh` would have earned or saved, in `currency`."""
         if lost_kwh is None:
             return None
-        return lost_kwh * self.price_per_kwh(dailies, _share_lost(dailies))
+        return lost_kwh * self.price_at(_self_consumption(dailies), _share_lost(dailies))
 
-    def price_per_kwh(self, dailies: Sequence[Reading] = (), share_lost: float = 1) -> float:
+    def price_per_kwh(self, dailies: Sequence[Reading] = ()) -> float:
+        """The worth of a kWh made."""
+        return self.price_at(_self_consumption(dailies), 1)
+
+    def price_at(self, self_consumption: float | None, share_lost: float) -> float:
         """The worth of a kWh, when `share_lost` of the yield is lost; with 1, of a kWh made.
 
         The building takes its energy first, so a slight loss comes mostly out of the export.
@@ -52,8 +56,7 @@ class TariffSection(Section):
         """
         if self.import_per_kwh is None or self.export_per_kwh is None:
             return max(self.import_per_kwh or self.export_per_kwh or 0, 0)
-        measured = _self_consumption(dailies)
-        used = self.self_consumption if measured is None else measured
+        used = self.self_consumption if self_consumption is None else self_consumption
         bought = used**2 / (1 - share_lost * (1 - used)) if used > 1e-6 else 0
         return max(bought * self.import_per_kwh + (1 - bought) * self.export_per_kwh, 0)
 

@@ -6,17 +6,17 @@ The templates draw them as SVG that stretches to any width while its text keeps 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, tzinfo
-from typing import NamedTuple
+from datetime import date, datetime, timedelta, tzinfo
+from typing import Literal, NamedTuple
 
 from agent import wording
-from agent.web.energy import Energy
-from agent.web.traces import Curve, PowerDay
+from agent.web.data.curves import Curve
+from agent.web.data.energy import Energy, add_months, local_date, midnight_s
 
 Point = tuple[float, float]
 
 _POINT_SPACING = 2.5
-_FEWEST_DAYS = 14
+_HOUR_S, _DAY_S = 3600, 86_400
 
 
 class Tick(NamedTuple):
@@ -27,6 +27,25 @@ class Tick(NamedTuple):
     is_minor: bool = False
 
 
+class Series(NamedTuple):
+    """Values by time, and the style that draws them. A band reaches down to `lows`."""
+
+    style: str
+    shape: Literal["line", "area", "band", "dots"]
+    values: Mapping[int, float]
+    lows: Mapping[int, float] = {}
+
+
+class Column(NamedTuple):
+    """One bar's energy, with its name, its page, and its label on the axis if it has one."""
+
+    total: Energy
+    title: str
+    address: str
+    label: str = ""
+    is_minor: bool = False
+
+
 class Bar(NamedTuple):
     x: float
     width: float
@@ -34,11 +53,12 @@ class Bar(NamedTuple):
     lost_top: float
     expected_at: float | None
     title: str
+    address: str
 
 
 @dataclass
 class Chart:
-    """`paths` maps a style's name to SVG path data."""
+    """`paths` maps a style's name to SVG path data, in painting order."""
 
     unit: str
     x_ticks: list[Tick]
@@ -48,97 +68,133 @@ class Chart:
 
 
 class Axis:
-    """From zero up to a round number at or above the largest value."""
+    """From a round number at or below `lowest` to one at or above the largest value."""
 
-    def __init__(self, values: Iterable[float], most_steps: int = 5) -> None:
-        largest = max((value for value in values if value > 1e-6), default=1.0)
-        magnitude = 10.0 ** math.floor(math.log10(largest / most_steps))
+    def __init__(self, values: Iterable[float], most_steps: int = 5, lowest: float = 0) -> None:
+        reach = max((value - lowest for value in values if value - lowest > 1e-6), default=1.0)
+        magnitude = 10.0 ** math.floor(math.log10(reach / most_steps))
         self._step = next(
             factor * magnitude
             for factor in (1, 2, 5, 10, 20)
-            if factor * magnitude * most_steps >= largest
+            if factor * magnitude * most_steps >= reach
         )
-        self._steps = math.ceil(largest / self._step - 1e-9)
+        self._start = math.floor(lowest / self._step) * self._step
+        self._steps = math.ceil((lowest + reach - self._start) / self._step - 1e-9)
 
     def x(self, value: float) -> float:
-        return round(100 * max(value, 0) / (self._step * self._steps), 2)
+        return round(100 * max(value - self._start, 0) / (self._step * self._steps), 2)
 
     def y(self, value: float) -> float:
         return round(100 - self.x(value), 2)
 
-    def ticks(self, *, vertical: bool) -> list[Tick]:
-        values = [index * self._step for index in range(self._steps + 1)]
-        return [Tick(self.y(v) if vertical else self.x(v), f"{v:,.10g}") for v in values]
+    def ticks(self, *, vertical: bool, per: float = 1) -> list[Tick]:
+        """`per` divides the labels, as 1000 does for kW on an axis of watts."""
+        values = [self._start + index * self._step for index in range(self._steps + 1)]
+        return [Tick(self.y(v) if vertical else self.x(v), f"{v / per:z,.10g}") for v in values]
 
 
-def power_chart(day: PowerDay, zone: tzinfo, shade_shortfall: bool = False) -> Chart:
-    # At least 100 W, so that a night's few watts of noise do not fill the chart.
-    axis = Axis([0.1, *(w / 1000 for w in (*day.measured_w.values(), *day.expected_w.values()))])
+def time_chart(
+    series: Sequence[Series],
+    span_s: tuple[float, float],
+    step_s: float,
+    zone: tzinfo,
+    unit: str,
+    *,
+    holding: Sequence[float] = (0,),
+    marked_s: tuple[float, float] | None = None,
+) -> Chart:
+    """The axis takes in the values of `holding` too. No line crosses a gap of over `step_s`."""
+    values = [*holding, *(value for each in series for value in each.values.values())]
+    per = 1
+    if unit == "W" and max(values) >= 1000:
+        unit, per = ("MW", 10**6) if max(values) >= 1e6 else ("kW", 1000)
+    axis = Axis(values, lowest=min(values) if unit in ("°C", "V") or min(holding) else 0)
 
     def x(time_s: float) -> float:
-        return round(100 * (time_s - day.start_s) / (day.end_s - day.start_s), 2)
+        return round(100 * min(max((time_s - span_s[0]) / (span_s[1] - span_s[0]), 0), 1), 2)
 
-    def runs(powers_w: Mapping[float, float]) -> list[list[Point]]:
-        """Unbroken stretches: no line is drawn across a gap in the data."""
-        stretches: list[list[Point]] = []
-        previous_s = -math.inf
-        for time_s, power_w in sorted(powers_w.items()):
-            if time_s - previous_s > day.longest_step_s:
-                stretches.append([])
-            stretches[-1].append((x(time_s), axis.y(power_w / 1000)))
-            previous_s = time_s
-        return stretches
+    def path(each: Series) -> str:
+        runs: list[list[int]] = []
+        for time_s in sorted(each.values):
+            if not runs or each.shape == "dots" or time_s - runs[-1][-1] > step_s:
+                runs.append([])
+            runs[-1].append(time_s)
+        return "".join(outline(each, run) for run in runs)
 
-    hours = (datetime.fromtimestamp(s, zone) for s in range(day.start_s, day.end_s + 1, 3600))
+    def outline(each: Series, run: Sequence[int]) -> str:
+        top = [(x(time_s), axis.y(each.values[time_s])) for time_s in run]
+        if each.shape == "band":
+            return _line([*top, *((x(s), axis.y(each.lows[s])) for s in reversed(run))])
+        return _area(top) if each.shape == "area" else _line(top)
+
+    paths = {}
+    if marked_s and (left := x(marked_s[0])) < (right := x(marked_s[1])):
+        paths["marked"] = f"M{left:g},0H{right:g}V100H{left:g}"
+    paths |= {each.style: path(each) for each in series}
     ticks = [
-        Tick(x(hour.timestamp()), f"{hour:%H:%M}", hour.hour % 4 != 0)
-        for hour in hours
-        if hour.hour % 2 == 0
+        Tick(x(time_s), label, is_minor)
+        for time_s, label, is_minor in _time_labels(*span_s, zone)
+        if span_s[0] <= time_s <= span_s[1]
     ]
-    measured, expected = runs(day.measured_w), runs(day.expected_w)
-    # In painting order: the measured area covers all of the expected one but the shortfall.
-    paths = {
-        "shortfall": "".join(map(_area, expected)) if shade_shortfall else "",
-        "area": "".join(map(_area, measured)),
-        "measured": "".join(map(_line, measured)),
-        "expected": "".join(map(_line, expected)),
-    }
-    return Chart("kW", ticks, axis.ticks(vertical=True), paths)
+    return Chart(unit, ticks, axis.ticks(vertical=True, per=per), paths)
 
 
-def since_first_data(days: Mapping[date, Energy]) -> dict[date, Energy]:
-    """A young site's bars should not huddle at the right of an empty chart."""
-    items = list(days.items())
-    first = next((i for i, (_, day) in enumerate(items) if day.measured_kwh is not None), 0)
-    return dict(items[min(first, len(items) - _FEWEST_DAYS) :])
+def _time_labels(start_s: float, end_s: float, zone: tzinfo) -> list[tuple[float, str, bool]]:
+    """Hours, days or months: about eight at most, every other one minor."""
+    days = (end_s - start_s) / _DAY_S
+    if days < 1.1:
+        every = 2 if days < 0.7 else 3
+        hours_s = range(round(start_s), round(end_s) + 1, _HOUR_S)
+        hours = (datetime.fromtimestamp(hour_s, zone) for hour_s in hours_s)
+        return [
+            (hour.timestamp(), f"{hour:%H:%M}", hour.hour % (2 * every) != 0)
+            for hour in hours
+            if hour.hour % every == 0
+        ]
+    first = local_date(start_s, zone)
+    if days < 5:
+        noons = [first + timedelta(offset) for offset in range(6)]
+        return [(midnight_s(day, zone) + _DAY_S / 2, wording.day(day), False) for day in noons]
+    labelled: list[tuple[date, str]]
+    if days < 100:
+        dates = (first + timedelta(1 + index * math.ceil(days / 6)) for index in range(7))
+        labelled = [(day, f"{day.day} {day:%b}") for day in dates]
+    else:
+        dates = (add_months(first, 1 + index * math.ceil(days / 150)) for index in range(6))
+        labelled = [(day, f"{day:%b %Y}") for day in dates]
+    return [(midnight_s(day, zone), label, i % 2 == 1) for i, (day, label) in enumerate(labelled)]
 
 
-def days_chart(days: Mapping[date, Energy]) -> Chart:
-    axis = Axis(
-        max((day.measured_kwh or 0) + (day.lost_kwh or 0), day.expected_kwh or 0)
-        for day in days.values()
-    )
-    slot = 100 / len(days)
-    chart = Chart("kWh", [], axis.ticks(vertical=True))
-    for index, (day, total) in enumerate(days.items()):
-        if day.weekday() == 0:
-            chart.x_ticks.append(Tick(round((index + 0.5) * slot, 2), f"{day.day} {day:%b}"))
-        if not total.measured_kwh and not total.expected_kwh:
+def energy_chart(columns: Sequence[Column]) -> Chart:
+    tops_kwh = [
+        max((total.measured_kwh or 0) + (total.lost_kwh or 0), total.expected_kwh or 0)
+        for total, *_ in columns
+    ]
+    axis, slot = Axis(tops_kwh), 100 / len(columns)
+    unit, per = ("MWh", 1000) if max(tops_kwh) >= 5000 else ("kWh", 1)
+    chart = Chart(unit, [], axis.ticks(vertical=True, per=per))
+    width = min(0.72 * slot, 12)
+    for index, (total, name, address, label, is_minor) in enumerate(columns):
+        middle = (index + 0.5) * slot
+        if label:
+            chart.x_ticks.append(Tick(round(middle, 2), label, is_minor))
+        if not tops_kwh[index]:
             continue
         measured_kwh, lost_kwh = total.measured_kwh or 0, total.lost_kwh or 0
-        title = f"{wording.day(day)}: {wording.kwh(total.measured_kwh)}"
+        title = f"{name}: {wording.kwh(total.measured_kwh)}"
         if total.expected_kwh is not None:
             title += f" of {wording.kwh(total.expected_kwh)} expected"
         if lost_kwh:
             title += f", {wording.kwh(lost_kwh)} lost"
         chart.bars.append(
             Bar(
-                round((index + 0.14) * slot, 2),
-                round(0.72 * slot, 2),
+                round(middle - width / 2, 2),
+                round(width, 2),
                 axis.y(measured_kwh),
                 axis.y(measured_kwh + lost_kwh),
                 None if total.expected_kwh is None else axis.y(total.expected_kwh),
                 title,
+                address,
             )
         )
     return chart

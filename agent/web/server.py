@@ -1,27 +1,29 @@
-"""Serves the status page, /status.json and /healthz."""
+"""The agent's web server: where it listens, and on which thread each request is answered."""
 
-import base64
-import hmac
-import json
+import asyncio
 import logging
 import socket
+import sqlite3
+import threading
 import time
 from collections.abc import Callable
-from email.message import Message
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from http import HTTPStatus
-from urllib.parse import urlsplit
 
 from agent.errors import PvagentError
 from agent.site import Site
-from agent.site.web import is_loopback
 from agent.storage.record import Record
 from agent.storage.status import AgentStatus
-from agent.web.http import HttpServer, Response
-from agent.web.pages import status_page
-from agent.web.summary import AgentState, summarise
+from agent.web import routes
+from agent.web.access import Access
+from agent.web.data.history import History
+from agent.web.http import HttpServer, Request, Response
+from agent.web.pages import Pages
 
 log = logging.getLogger(__name__)
 
+RETRY_S = 30.0
 _LOOPBACK_OF_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -34,7 +36,10 @@ class StatusServer:
         self._site, self._status, self._healthy = site, status, healthy
         self._password = site.web.find_password()
         self._host, self._port = site.web.address
+        self._history = History(site.zone)
         self._server: HttpServer | None = None
+        self._retrying: threading.Thread | None = None
+        self._stopping = threading.Event()
         self._last_error = ""
 
     @property
@@ -56,68 +61,68 @@ class StatusServer:
                 "Set [web] listen to a free port on an address of this machine."
             ) from None
         self._port = listener.getsockname()[1]
+        self._access = Access(self._password)
+        # Pages are made one at a time, and apart, so that a long one does not hold up /healthz.
+        self._worker = ThreadPoolExecutor(1, "page")
+        self._worker.submit(self._add_up_history)
         self._server = HttpServer(listener, self._respond)
         self._server.start()
 
+    def start_or_keep_trying(self) -> str | None:
+        """The page's address, or None while it cannot listen: at boot, its network may be down."""
+        try:
+            self.start()
+        except PvagentError as error:
+            log.error("%s The agent runs without it, and tries every %g s.", error, RETRY_S)
+            self._stopping.clear()
+            self._retrying = threading.Thread(target=self._retry, name="web-retry", daemon=True)
+            self._retrying.start()
+            return None
+        return self.url
+
+    def _retry(self) -> None:
+        while self._server is None and not self._stopping.wait(RETRY_S):
+            with suppress(PvagentError):
+                self.start()
+                log.info("The status page is now at %s", self.url)
+
     def stop(self) -> None:
+        self._stopping.set()
+        if self._retrying:
+            self._retrying.join()
         server, self._server = self._server, None
         if server:
             server.stop()
+            self._worker.shutdown(wait=False, cancel_futures=True)
 
-    def _respond(self, path: str, headers: Message) -> Response:
-        if path == "/healthz":
+    def _add_up_history(self) -> None:
+        """Ahead of the first request, which will report whatever goes wrong here."""
+        with suppress(PvagentError, sqlite3.Error), Record(self._site.storage.directory) as record:
+            self._history.all_months(record)
+
+    async def _respond(self, request: Request) -> Response:
+        if refusal := routes.wrong_method(request):
+            return refusal
+        if request.path == "/healthz":
             if self._healthy():
                 return Response(HTTPStatus.OK, "ok\n")
             return Response(HTTPStatus.SERVICE_UNAVAILABLE, "not working\n")
-        if refusal := self._refusal(headers):
+        if refusal := await self._access.refusal(request):
             return refusal
-        if path not in ("/", "/status.json"):
-            return Response(HTTPStatus.NOT_FOUND, "Try /, /status.json or /healthz.\n")
+        return await asyncio.wrap_future(self._worker.submit(self._answer, request))
+
+    def _answer(self, request: Request) -> Response:
         try:
-            return self._show(as_json=path != "/")
+            status = self._status()
+            # A connection for each request, since a corrupt record is replaced as the agent runs.
+            with Record(self._site.storage.directory, durable=request.method == "POST") as record:
+                root = "../" * (request.path.count("/") - 1) or "./"
+                pages = Pages(self._site, record, status.time_s or time.time(), self._history, root)
+                agent = routes.Agent(status, "running" if self._healthy() else "stalled")
+                return routes.answer(request, pages, agent)
         except Exception as error:
             if repr(error) != self._last_error:
                 self._last_error = repr(error)
                 log.exception("The status page failed.")
-            text = "The status cannot be shown. The agent's log says why.\n"
+            text = "This cannot be done just now. The agent's log says why.\n"
             return Response(HTTPStatus.INTERNAL_SERVER_ERROR, text)
-
-    def _show(self, as_json: bool) -> Response:
-        site, status = self._site, self._status()
-        agent: AgentState = "running" if self._healthy() else "stalled"
-        # A connection for each request, since a corrupt record is replaced while the agent runs.
-        with Record(site.storage.directory) as record:
-            summary = summarise(site, record, status, status.time_s or time.time(), agent)
-            if as_json:
-                text = json.dumps(summary.to_json(), allow_nan=False)
-                return Response(HTTPStatus.OK, text + "\n", "application/json")
-            return Response(HTTPStatus.OK, status_page(summary, record), "text/html")
-
-    def _refusal(self, headers: Message) -> Response | None:
-        if self._password is None:
-            # Another web site could point a name of its own at loopback (DNS rebinding).
-            if _names_loopback(str(headers.get("Host", "localhost"))):
-                return None
-            text = "Open this page as localhost, or give it a password in [web].\n"
-            return Response(HTTPStatus.FORBIDDEN, text)
-        given = _basic_password(str(headers.get("Authorization", "")))
-        if hmac.compare_digest(given, self._password.encode()):
-            return None
-        challenge = {"WWW-Authenticate": 'Basic realm="pvagent", charset="UTF-8"'}
-        text = "This page needs its password. Any user name will do.\n"
-        return Response(HTTPStatus.UNAUTHORIZED, text, headers=challenge)
-
-
-def _names_loopback(host_header: str) -> bool:
-    try:
-        return is_loopback(urlsplit(f"//{host_header}").hostname or "")
-    except ValueError:
-        return False
-
-
-def _basic_password(authorization: str) -> bytes:
-    scheme, _, encoded = authorization.partition(" ")
-    try:
-        return base64.b64decode(encoded).partition(b":")[2] if scheme.lower() == "basic" else b""
-    except ValueError:
-        return b""

@@ -52,5 +52,5 @@ def test_no_record_is_a_clear_error(pvagent, site, tmp_path):
 def test_it_loads_no_numerical_library(site):
     command = [sys.executable, "-X", "importtime", "-m", "agent", "status"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "agent.web.verdict" in imports
+    assert "agent.web.views.verdict" in imports
     assert "numpy" not in imports

@@ -35,6 +35,7 @@ azimuth = 180
 listen = "127.0.0.1:0"
 {more}
 """
+TARIFF = '[tariff]\ncurrency = "EUR"\nimport_per_kwh = 0.30\nexport_per_kwh = 0.10\n'
 
 
 def at(day, hour=0.0):
@@ -84,6 +85,49 @@ def log_ten_days(site, now_s=NOON_S):
             Reading("inverter", device, now_s - 5, {"ac_power_w": 8000, "state": "producing"})
         )
     store(site, readings)
+
+
+def sunshine(hour):
+    return max(math.sin(math.pi * (hour - 6) / 12), 0)
+
+
+def input_readings(device, day, peaks_w):
+    """A day of DC inputs, every 15 minutes."""
+    return [
+        Reading(
+            "dc_input",
+            device,
+            at(day, step / 4),
+            {"dc_power_w": peak_w * sunshine(step / 4)},
+            {"input": str(number)},
+        )
+        for step in range(24, 73)
+        for number, peak_w in enumerate(peaks_w, 1)
+    ]
+
+
+def log_hybrid(site):
+    """`east` is a hybrid with no sensor and `west` a meter. Now it makes 4 kW, and stores 2.5."""
+    flows = {"consumption_kwh": 15, "self_consumption_kwh": 12, "export_kwh": 12, "import_kwh": 3}
+    flows |= {"battery_charge_kwh": 6, "battery_discharge_kwh": 6}
+    slight = {"curtailed_kwh": 2, "shaded_kwh": 1, "minor_loss_kwh": 0.5}
+    learned = {"reference": "remote_weather", "detectable_loss": 0.14, "tilt": 31, "azimuth": 222}
+    readings = [daily("east", day, 24, 25, **flows, **slight, **learned) for day in range(1, 11)]
+    for time_s in range(int(at(9)), int(NOON_S) + 1, 900):
+        pv_w = 4000 * sunshine((time_s - at(1)) / 3600 % 24)
+        battery_w = max(1000 - pv_w, -2500)
+        fields = {"pv_power_w": pv_w, "battery_power_w": battery_w, "battery_soc_percent": 60}
+        grid = {"ac_power_w": 1000 - pv_w - battery_w}
+        readings.append(
+            Reading("inverter", "east", time_s, {**fields, "ac_power_w": pv_w + battery_w})
+        )
+        readings.append(Reading("meter", "west", time_s, grid))
+    store(
+        site,
+        readings
+        + input_readings("east", 9, [2000, 2000])
+        + input_readings("east", 10, [2000, 2000]),
+    )
 
 
 def store(site, readings=(), alerts=()):

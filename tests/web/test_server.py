@@ -1,19 +1,24 @@
 import base64
 import gzip
-import http.client
 import json
 import socket
 import threading
-from contextlib import ExitStack, closing
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from urllib.parse import urlsplit
 
 import pytest
 
 from agent.errors import InputError, PvagentError
 from agent.site.web import WebSection
+from agent.web import access
 from agent.web import http as small_http
+from agent.web import server as server_module
 from agent.web.server import StatusServer
+from tests.support.influxd import wait_until
 from tests.support.logged_site import LOST_STRING, answering, log_ten_days, make_site, store
+from tests.support.page import ask
 
 
 @pytest.fixture
@@ -29,13 +34,6 @@ def serve(tmp_path):
             return site, server
 
         yield start
-
-
-def ask(server, path="/", method="GET", **headers):
-    with closing(http.client.HTTPConnection(urlsplit(server.url).netloc, timeout=20)) as client:
-        client.request(method, path, headers={k.replace("_", "-"): v for k, v in headers.items()})
-        reply = client.getresponse()
-        return reply.status, reply.read(), reply.headers
 
 
 def connect(server):
@@ -71,7 +69,7 @@ def test_a_stalled_agent_fails_healthz_and_is_not_all_right(serve):
     assert json.loads(ask(server, "/status.json")[1])["headline"] == "The data is stale"
 
 
-def test_it_only_reads_and_serves_no_files(serve):
+def test_its_pages_only_read_and_it_serves_no_files(serve):
     _, server = serve()
     assert ask(server, method="HEAD")[:2] == (200, b"")
     assert [ask(server, method=verb)[0] for verb in ("POST", "PUT", "DELETE")] == [405] * 3
@@ -83,14 +81,44 @@ def test_it_only_reads_and_serves_no_files(serve):
 
 def test_a_password_guards_all_but_healthz(serve, monkeypatch):
     monkeypatch.setenv("PVAGENT_WEB_PASSWORD", "sön:ne")
+    monkeypatch.setattr(access, "PAUSE_S", 0)
     _, server = serve()
-    for path in ("/", "/status.json"):
+    for path in ("/", "/status.json", "/forecast.json", "/alerts", "/month/2026-06.csv"):
         status, _, headers = ask(server, path)
         assert (status, headers["WWW-Authenticate"][:5]) == (401, "Basic")
         for wrong in (basic("me:sön"), basic("sön:ne"), "Basic !", "Basic é", "Bearer x"):
             assert ask(server, path, Authorization=wrong)[0] == 401
         assert ask(server, path, Authorization=basic("me:sön:ne"), Host="pi.local")[0] == 200
     assert ask(server, "/healthz")[0] == 200
+
+
+def test_guesses_are_slowed_however_many_come_at_once(serve, monkeypatch, caplog):
+    monkeypatch.setattr(access, "PAUSE_S", 0.1)
+    _, server = serve('password = "sun"')
+    started_s = time.monotonic()
+    with ThreadPoolExecutor(8) as pool:
+        replies = pool.map(lambda n: ask(server, Authorization=basic(f"me:{n}"))[0], range(8))
+    assert list(replies) == [401] * 8
+    assert ask(server, "/forecast.json", Authorization=basic("me:sun"))[0] == 200
+    # Three guesses are free. The other five wait, and so does the right one after them.
+    assert time.monotonic() - started_s >= 6 * 0.1
+    assert caplog.text.count("Wrong passwords") == 1
+
+
+@pytest.mark.parametrize(
+    ("request_bytes", "status"),
+    [
+        (b"GET /healthz HTTP/1.0\n\n", 200),
+        (b"GET / HTTP/1.1\r\nCookie: " + b"x" * 100_000 + b"\r\n\r\n", 431),
+        (b"POST /alert/1/note HTTP/1.1\r\nContent-Length: 99999999\r\n\r\n", 413),
+        (b"POST /alert/1/note HTTP/1.1\r\nContent-Length: many\r\n\r\n", 400),
+    ],
+    ids=["bare line feeds", "long head", "long form", "bad length"],
+)
+def test_an_odd_request_is_answered_at_once(serve, request_bytes, status):
+    with connect(serve()[1]) as client:
+        client.sendall(request_bytes)
+        assert client.recv(100).startswith(b"HTTP/1.1 %d" % status)
 
 
 def test_without_a_password_only_loopback_names_are_served(serve):
@@ -115,6 +143,19 @@ def test_a_taken_port_is_a_clear_error_and_is_free_again_after_stop(serve):
     second.start()
     assert ask(second)[0] == 200
     second.stop()
+
+
+def test_an_address_that_is_not_free_at_the_start_is_tried_again(serve, monkeypatch, caplog):
+    monkeypatch.setattr(server_module, "RETRY_S", 0.02)
+    site, first = serve()
+    second = StatusServer(listening_on(site, urlsplit(first.url).netloc), answering, lambda: True)
+    assert second.start_or_keep_trying() is None
+    time.sleep(0.1)
+    first.stop()
+    wait_until(lambda: second._server)
+    assert ask(second, "/healthz")[0] == 200
+    second.stop()
+    assert caplog.text.count("cannot listen") == 1
 
 
 def test_idle_clients_block_nobody_and_cost_no_threads(serve, caplog):

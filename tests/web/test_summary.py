@@ -6,17 +6,19 @@ import pytest
 
 from agent.estimators.solar.irradiance import sun_position
 from agent.readings import Alert, Reading
+from agent.site.daylight import sun_elevation
 from agent.storage.outbox import Outbox, save_outboxes
 from agent.storage.record import Record
 from agent.storage.status import AgentStatus, DeviceStatus
-from agent.web.daylight import sun_elevation
-from agent.web.summary import summarise
+from agent.web.views.summary import summarise
 from tests.support.logged_site import (
     LOST_STRING,
     NOON_S,
+    TARIFF,
     answering,
     at,
     daily,
+    log_hybrid,
     log_ten_days,
     make_site,
     store,
@@ -59,7 +61,8 @@ def test_the_costliest_alert_comes_first_and_closed_ones_do_not_count(site):
     assert summary.verdict.state == "fault"
     assert summary.verdict.detail == "2 open alerts, 12.5 kWh lost so far."
     assert (summary.open_alerts, summary.closed_alerts) == ([LOST_STRING, sensor], [over])
-    assert list(map(summary.state_of, summary.devices)) == ["needs a look", "losing energy"]
+    states = [device.state_given(summary.open_alerts) for device in summary.devices]
+    assert states == ["needs a look", "losing energy"]
 
 
 @pytest.mark.parametrize(
@@ -139,6 +142,75 @@ def test_an_inverter_still_being_learnt_does_not_hide_the_other_s_shortfall(site
     assert (today.measured_kwh, today.expected_kwh, today.share_of_expected) == (30, 40, 0.5)
 
 
+def test_it_says_what_it_is_judged_by_and_how_finely(site):
+    for name, least in (("east", 0.12), ("west", 0.2)):
+        store(site, [daily(name, 10, 20, 20.5, reference="clear_sky", detectable_loss=least)])
+    summary = look(site)
+    assert summary.verdict.headline == "The plant is all right"
+    assert summary.judged_text == [
+        "Judged against its own clearest days. A loss of 20 % or more would be found within a week."
+    ]
+    assert [each["detectable_loss"] for each in summary.to_json()["judged"]] == [0.12, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("fields", "state", "headline"),
+    [
+        ({"reference": "none"}, "unknown", "The yield of west cannot be judged"),
+        ({"reference": "clear_sky", "detectable_loss": 0.7}, "ok", "No fault found so far"),
+        ({"reference": "sensor", "expected_kwh": 20_000}, "ok", "No fault found so far"),
+    ],
+)
+def test_a_plant_that_cannot_be_judged_is_never_all_right(site, fields, state, headline):
+    store(site, [daily("west", 10, 20, **fields, remark="It follows a load.")])
+    summary = look(site)
+    assert (summary.verdict.state, summary.verdict.headline) == (state, headline)
+    assert summary.judged_text[-1] == "west: It follows a load."
+
+
+def test_a_day_that_waits_for_its_weather_is_judged_as_the_day_before(site):
+    yesterday = daily("west", 9, 40, 41, reference="remote_weather", complete=True)
+    store(site, [yesterday, daily("west", 10, 20, reference="none", complete=False)])
+    assert look(site).judgements["west"].reference == "remote_weather"
+
+
+def test_a_hybrid_s_power_is_followed_through_battery_house_and_grid(tmp_path):
+    site = make_site(tmp_path)
+    log_hybrid(site)
+    summary = look(site)
+    assert summary.flows_text == (
+        "the panels make 4.0 kW, the house uses 1.0 kW, the battery takes 2.5 kW, "
+        "the grid takes 500 W"
+    )
+    status = summary.to_json()
+    assert (status["ac_power_w"], status["pv_power_w"]) == (1500, 4000)
+    assert (summary.today.self_consumption, summary.today.self_sufficiency) == (0.5, 0.8)
+
+
+def test_the_house_s_use_is_not_guessed_while_an_inverter_is_silent(site):
+    store(site, [Reading("meter", "east", NOON_S, {"ac_power_w": -15_000})])
+    assert look(site).flows.load_power_w == 1000
+    assert look(site, answering(west=SILENT)).flows.load_power_w is None
+
+
+def test_a_loss_has_one_price_wherever_it_is_shown(tmp_path):
+    site = make_site(tmp_path, TARIFF)
+    days = [daily("west", day, 40, complete=True) for day in range(1, 9)]
+    days += [daily("west", day, 30, lost_kwh=10, complete=True) for day in (9, 10)]
+    store(site, days, [replace(LOST_STRING, lost_kwh=20, lost_money=2.5)])
+    summary = look(site)
+    assert summary.verdict.detail == "1 open alert, 20.0 kWh (2.50 EUR) lost so far."
+    assert summary.prices.money(summary.recent.lost_kwh, summary.prices.lost) == 2.5
+    assert summary.alert_views[0].if_left == "If left, it will cost about 300 kWh (38 EUR) a month."
+
+
+def test_linked_alerts_are_one(site):
+    report = Alert("device", "west", "reported_fault", at(9), at(9), "Arc.", part_of=LOST_STRING.id)
+    store(site, alerts=[LOST_STRING, report])
+    (view,) = look(site).alert_views
+    assert (view.alert, view.further_messages) == (LOST_STRING, ["Arc."])
+
+
 def test_the_day_is_the_site_s_own(site):
     assert look(site, answering(at(11, 0.5))).date == date(2026, 6, 11)
 
@@ -147,7 +219,7 @@ def test_waiting_notifications_are_counted(site):
     store(site, alerts=[LOST_STRING])
     with Record(site.storage.directory) as record:
         save_outboxes(record, {"1": Outbox("ntfy", error="out of reach"), "2": Outbox("mailto", 1)})
-    assert look(site).notifications_text == (
+    assert look(site).services[0].text == (
         "ntfy: 1 waiting (out of reach). mailto: nothing waiting."
     )
 

@@ -26,8 +26,10 @@ def command(
 ) -> None:
     """Write a month's yield, losses and alerts as one HTML file."""
     from agent.storage.record import Record
-    from agent.web.month import read_month
-    from agent.web.pages import report_page
+    from agent.web.data.energy import month_forecast
+    from agent.web.data.history import History
+    from agent.web.pages import Pages
+    from agent.web.views.period import read_month
 
     first_day = None if month is None else _first_day(month)
     out = out or Path()
@@ -35,15 +37,19 @@ def command(
         raise InputError(f"--out: {out} exists and is no report. Give a name that ends in .html.")
     site = find_site(config, state)
     with Record(site.storage.directory) as record:
-        report = read_month(site, record, first_day)
-        page = report_page(report, record, time.time())
+        history = History(site.zone)
+        report = read_month(site, record, first_day, history)
+        page = Pages(site, record, time.time(), history).report(report)
+        forecast = month_forecast(record, site.zone, report.span.first)
+    label = f"{report.span.first:%Y-%m}"
     if out.is_dir():
-        out /= f"report-{report.first_day:%Y-%m}.html"
+        out /= f"report-{label}.html"
     out.write_text(page, encoding="utf-8")
     if as_json:
-        print_json({"file": str(out), **report.to_json()})
+        head = {"file": str(out), "site": site.name, "month": label}
+        print_json({**head, **report.to_json(), "forecast": forecast or None})
     else:
-        print(f"{site.name}, {report.first_day:%B %Y}: {report.verdict.headline}.")
+        print(f"{site.name}, {report.span.title}: {report.verdict.headline}.")
         print(f"{report.verdict.detail}\nWrote {out}.")
 
 

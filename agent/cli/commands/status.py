@@ -7,6 +7,7 @@ from agent import wording
 from agent.cli.printing.terminal import (
     JsonOption,
     OptionalSiteOption,
+    local_time,
     print_alerts,
     print_json,
     print_table,
@@ -14,8 +15,8 @@ from agent.cli.printing.terminal import (
 from agent.cli.state import StateOption, find_site
 
 if TYPE_CHECKING:
-    from agent.web.energy import Energy
-    from agent.web.summary import Summary
+    from agent.web.data.energy import Energy
+    from agent.web.views.summary import Summary
 
 
 def command(
@@ -25,7 +26,7 @@ def command(
     from agent.storage.lock import is_running
     from agent.storage.record import Record
     from agent.storage.status import AgentStatus
-    from agent.web.summary import AgentState, summarise
+    from agent.web.views.summary import AgentState, summarise
 
     site = find_site(config, state)
     with Record(site.storage.directory) as record:
@@ -38,10 +39,19 @@ def command(
 
 
 def _print_summary(summary: "Summary") -> None:
-    print(f"{summary.site.name}: {summary.verdict.headline}.\n{summary.verdict.detail}\n")
-    if summary.open_alerts:
-        print_alerts(summary.open_alerts, summary.site.zone)
+    from agent.site.weather import ATTRIBUTION, ATTRIBUTION_URL
+
+    print(f"{summary.site.name}: {summary.verdict.headline}.\n{summary.verdict.detail}")
+    print(*summary.judged_text, "", sep="\n")
+    for view in summary.alert_views:
+        print_alerts([view.alert], summary.site.zone, view.currency)
+        until_s = view.snoozed_until_s
+        snooze = f"Snoozed until {local_time(until_s, summary.site.zone)}." if until_s else ""
+        for line in filter(None, (*view.further_messages, view.if_left, snooze)):
+            print(f"  {line}")
         print()
+    if flows := summary.flows_text:
+        print(f"Now: {flows}.\n")
     print_table(
         ("Energy, kWh", "Made", "Expected", "Lost"),
         [
@@ -54,16 +64,17 @@ def _print_summary(summary: "Summary") -> None:
         rows = [
             (
                 device.name,
-                summary.state_of(device),
+                device.state_given(summary.open_alerts),
                 summary.ago(device.last_ok_s) if device.last_ok_s else None,
                 "; ".join(filter(None, (device.summary, device.trouble))),
             )
             for device in summary.devices
         ]
         print_table(("Device", "State", "Last answer", "Now"), rows)
-    print(f"InfluxDB       {summary.delivery_text}")
-    print(f"Notifications  {summary.notifications_text}")
-    print(f"Local record   {summary.record_text}")
+    for service in summary.services:
+        print(f"{service.name:<15}{service.text}")
+    if summary.site.weather:
+        print(f"\n{ATTRIBUTION}, {ATTRIBUTION_URL}")
 
 
 def _energy_row(span: str, total: "Energy") -> list[str | None]:

@@ -3,10 +3,10 @@ async function refresh() {
   let isCurrent = false;
   try {
     // Without the user name and password that the address bar may hold, which fetch refuses.
-    const address = location.origin + location.pathname;
+    const address = location.origin + location.pathname + location.search;
     const reply = await fetch(address, { signal: AbortSignal.timeout(20000) });
     const page = new DOMParser().parseFromString(await reply.text(), "text/html");
-    if (reply.ok && page.getElementById("verdict")) {
+    if (reply.ok && page.getElementById("page")) {
       document.querySelector("main").replaceWith(page.querySelector("main"));
       document.title = page.title;
       isCurrent = true;

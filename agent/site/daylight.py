@@ -4,6 +4,8 @@ from math import asin, atan2, cos, degrees, radians, sin
 
 from agent.site import Site
 
+# Many inverters run on their panels, and wake only when the sun is this high on a dull day.
+WAKING_ELEVATION = 10
 _J2000_S = 946_728_000
 
 

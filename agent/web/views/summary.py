@@ -1,35 +1,30 @@
 """A site at one moment: what the page, its JSON and `pvagent status` all show."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from typing import Any, Literal
 
 from agent import wording
 from agent.quantities import Value
-from agent.readings import Alert, Reading, is_fault, iso_time
+from agent.readings import Alert, Reading, iso_time
 from agent.site import Site
-from agent.storage.outbox import load_outboxes
+from agent.site.daylight import sun_elevation
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus
-from agent.web import energy
-from agent.web.daylight import sun_elevation
-from agent.web.devices import DeviceView, read_devices
-from agent.web.energy import Energy, rounded
-from agent.web.verdict import State, Verdict, judge
+from agent.storage.status import AgentStatus, DeliveryStatus
+from agent.web.data import energy
+from agent.web.data.devices import DeviceView, read_devices, read_flows
+from agent.web.data.energy import Energy, rounded
+from agent.web.data.flows import Flows
+from agent.web.data.judgement import Judgement, read_judgements, sentences
+from agent.web.data.money import Prices, read_prices
+from agent.web.views.alerts import AlertView, priced, read_alert_views, worst_first
+from agent.web.views.services import Service, Target, read_services, read_targets
+from agent.web.views.verdict import Verdict, judge
 
 RECENT_DAYS = 30
 STALE_AFTER_S = 300
 
 AgentState = Literal["running", "stalled", "stopped"]
-
-
-@dataclass(frozen=True)
-class Target:
-    """One notification URL."""
-
-    service: str
-    waiting: int
-    error: str | None
 
 
 @dataclass(frozen=True)
@@ -39,16 +34,28 @@ class Summary:
     agent: AgentState
     status: AgentStatus
     verdict: Verdict
-    open_alerts: list[Alert]
+    alert_views: list[AlertView]
     closed_alerts: list[Alert]
     devices: list[DeviceView]
+    flows: Flows
+    judgements: dict[str, Judgement]
+    prices: Prices
     days: dict[date, Energy]
     recent: Energy
     today_by_device: dict[str, Energy]
     month: Energy
     forecast: dict[str, Value]
     targets: list[Target]
+    services: list[Service]
     record_bytes: int
+
+    @property
+    def open_alerts(self) -> list[Alert]:
+        return [view.alert for view in self.alert_views]
+
+    @property
+    def judged_text(self) -> list[str]:
+        return sentences(list(self.judgements.values()))
 
     @property
     def date(self) -> date:
@@ -66,11 +73,16 @@ class Summary:
         return None
 
     @property
+    def solar_power_w(self) -> float | None:
+        is_asleep = any(device.condition == "asleep" for device in self.devices)
+        return 0.0 if self.flows.pv_power_w is None and is_asleep else self.flows.pv_power_w
+
+    @property
     def power_remark(self) -> str:
         if self.agent == "running" and sun_elevation(self.site, self.now_s) < 0:
             return "the sun is down"
         rated_w = sum(array.rated_dc_w for array in self.site.arrays)
-        return f"from {wording.power(rated_w)} of modules" if rated_w and self.power_w else ""
+        return f"from {wording.power(rated_w)} of panels" if rated_w and self.power_w else ""
 
     @property
     def today_remark(self) -> str:
@@ -80,53 +92,23 @@ class Summary:
         return "" if yesterday_kwh is None else f"{wording.kwh(yesterday_kwh)} yesterday"
 
     @property
-    def record_text(self) -> str:
-        size_mb, limit_mb = self.record_bytes / 1e6, self.site.storage.max_size_mb
-        return self.status.storage_error or f"{wording.number(size_mb)} of {limit_mb:,.0f} MB used."
-
-    @property
-    def delivery_text(self) -> str:
-        delivery = self.status.delivery
-        if self.site.influxdb is None:
-            return "Not set up. Readings stay in the local record."
-        backlog = f"Waiting: {wording.counted(delivery.backlog_points, 'point')}."
-        if delivery.detail:
-            return f"{delivery.detail} {backlog}"
-        if delivery.last_ok_s is None:
-            return f"Nothing has been sent yet. {backlog}"
-        refused = f" Refused: {delivery.rejected_points:,}." if delivery.rejected_points else ""
-        return f"Last write {self.ago(delivery.last_ok_s)}. {backlog}{refused}"
-
-    @property
-    def notifications_text(self) -> str:
-        parts = [
-            f"{target.service}: "
-            + (f"{target.waiting} waiting" if target.waiting else "nothing waiting")
-            + (f" ({target.error})." if target.error else ".")
-            for target in self.targets
-        ]
-        return " ".join(parts) or "Not set up. Nobody is told when an alert opens."
-
-    def tone_of(self, device: DeviceView) -> State:
-        alerts = [alert for alert in self.open_alerts if alert.unit == device.name]
-        if device.state == "fault" or any(map(is_fault, alerts)):
-            return "fault"
-        if alerts or device.condition == "silent":
-            return "warning"
-        return "ok" if device.condition == "answering" else "unknown"
-
-    def state_of(self, device: DeviceView) -> str:
-        """The device's own word, unless that would gloss over an open alert."""
-        if device.state not in ("producing", "answering", "between sweeps"):
-            return device.state
-        by_tone = {"fault": "losing energy", "warning": "needs a look"}
-        return by_tone.get(self.tone_of(device), device.state)
+    def flows_text(self) -> str:
+        """Empty for a site that knows only its panels' power."""
+        flows, parts = self.flows, []
+        if flows.pv_power_w is not None:
+            parts.append(f"the panels make {wording.power(flows.pv_power_w)}")
+        if flows.load_power_w is not None:
+            parts.append(f"the house uses {wording.power(flows.load_power_w)}")
+        for name, power_w in (("battery", flows.battery_power_w), ("grid", flows.grid_power_w)):
+            if power_w is not None:
+                verb = "takes" if power_w < 0 else "gives"
+                parts.append(f"the {name} {verb} {wording.power(abs(power_w))}")
+        return ", ".join(parts) if flows.has_more_than_solar else ""
 
     def ago(self, time_s: float) -> str:
         return f"{wording.duration(self.now_s - time_s)} ago"
 
     def to_json(self) -> dict[str, Any]:
-        zone, delivery = self.site.zone, self.status.delivery
         return {
             "site": self.site.name,
             "time": self._iso(self.now_s),
@@ -140,20 +122,32 @@ class Summary:
                 "storage_error": self.status.storage_error,
                 "record_bytes": self.record_bytes,
             },
-            "alerts": [alert.to_json(zone) for alert in self.open_alerts],
+            "alerts": [self._alert_json(view) for view in self.alert_views],
+            "judged": [each.to_json() for each in self.judgements.values()],
+            "currency": self.prices.currency,
             "ac_power_w": rounded(self.power_w),
+            **{name: rounded(value) for name, value in asdict(self.flows).items()},
             "today": self.today.to_json(),
             "month": {**self.month.to_json(), "forecast": self.forecast or None},
             "days": [{"date": str(day), **total.to_json()} for day, total in self.days.items()],
             "devices": [self._device_json(device) for device in self.devices],
-            "delivery": {
-                "state": delivery.state,
-                "detail": delivery.detail,
-                "backlog_points": delivery.backlog_points,
-                "rejected_points": delivery.rejected_points,
-                "last_ok": self._iso(delivery.last_ok_s),
+            "delivery": self._output_json(self.status.delivery),
+            "outputs": {
+                name: self._output_json(each) for name, each in self.status.outputs.items()
             },
             "notifications": [vars(target) for target in self.targets],
+        }
+
+    def _output_json(self, output: DeliveryStatus) -> dict[str, Any]:
+        fields = asdict(output)
+        return {"last_ok": self._iso(fields.pop("last_ok_s")), **fields}
+
+    def _alert_json(self, view: AlertView) -> dict[str, Any]:
+        return {
+            **view.alert.to_json(self.site.zone),
+            "monthly_loss_kwh": rounded(view.monthly_kwh),
+            "monthly_loss_money": rounded(view.monthly_money),
+            "snoozed_until": self._iso(view.snoozed_until_s),
         }
 
     def _device_json(self, device: DeviceView) -> dict[str, Any]:
@@ -189,35 +183,38 @@ def summarise(
     def since(day: date) -> list[Reading]:
         return [daily for daily in dailies if daily.time_s >= energy.midnight_s(day, zone)]
 
-    alerts = record.alerts(since_s=energy.midnight_s(first, zone))
-    open_alerts = worst_first([alert for alert in alerts if alert.is_open])
+    alerts = priced(site, record.alerts(since_s=energy.midnight_s(first, zone)))
+    open_alerts = worst_first(alert for alert in alerts if alert.is_open)
     devices = read_devices(site, record, status, now_s, is_live=agent == "running")
+    watched = {device.name for device in devices}
+    judgements = read_judgements(daily for daily in dailies if daily.device in watched)
+    recent = energy.add_up(since(first))
+    prices = read_prices(site, record, recent, *energy.span_s(first, today, zone))
+    targets = read_targets(record)
+    two_days = energy.add_up(since(today - timedelta(1)))
     return Summary(
         site,
         now_s,
         agent,
         status,
-        judge(open_alerts, devices, status, energy.add_up(since(today - timedelta(1))))
+        judge(open_alerts, devices, status, two_days, [*judgements.values()], prices.currency)
         if agent == "running"
         else _no_news(site, agent, status, now_s),
-        open_alerts,
+        read_alert_views(site, record, open_alerts, now_s),
         closed_alerts=[alert for alert in reversed(alerts) if not alert.is_open],
         devices=devices,
+        flows=read_flows(site, record, devices, now_s),
+        judgements=judgements,
+        prices=prices,
         days=energy.each_day(dailies, zone, first, today),
-        recent=energy.add_up(since(first)),
+        recent=recent,
         today_by_device=energy.add_up_by(since(today), lambda daily: daily.device),
         month=energy.add_up(since(month)),
         forecast=energy.month_forecast(record, zone, month),
-        targets=[
-            Target(outbox.service, len(outbox.waiting(record)), outbox.error)
-            for outbox in load_outboxes(record).values()
-        ],
+        targets=targets,
+        services=read_services(site, record, status, targets, now_s),
         record_bytes=record.size_bytes(),
     )
-
-
-def worst_first(alerts: list[Alert]) -> list[Alert]:
-    return sorted(alerts, key=lambda a: (not is_fault(a), -(a.lost_kwh or 0), not a.is_open))
 
 
 def _no_news(site: Site, agent: AgentState, status: AgentStatus, now_s: float) -> Verdict:

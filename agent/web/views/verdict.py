@@ -7,10 +7,16 @@ from typing import Literal
 from agent import wording
 from agent.readings import Alert, is_fault
 from agent.storage.status import AgentStatus
-from agent.web.devices import DeviceView
-from agent.web.energy import Energy
+from agent.web.data.devices import DeviceView
+from agent.web.data.energy import Energy
+from agent.web.data.judgement import Judgement, names
 
 State = Literal["ok", "warning", "fault", "unknown"]
+
+# "All right" is said only where the loss of one string in two would show,
+_COARSEST_LOSS = 0.5
+# and while the last days' share of the expected energy does not say otherwise.
+_USUAL_SHARES = (0.75, 1.5)
 
 
 @dataclass(frozen=True)
@@ -21,12 +27,18 @@ class Verdict:
 
 
 def judge(
-    alerts: Sequence[Alert], devices: Sequence[DeviceView], status: AgentStatus, recent: Energy
+    alerts: Sequence[Alert],
+    devices: Sequence[DeviceView],
+    status: AgentStatus,
+    recent: Energy,
+    judgements: Sequence[Judgement],
+    currency: str | None,
 ) -> Verdict:
     """For a running agent. `alerts` are the open ones, and `recent` covers the last days."""
     if faults := [alert for alert in alerts if is_fault(alert)]:
         lost_kwh = sum(alert.lost_kwh or 0 for alert in faults)
-        lost = f", {wording.kwh(lost_kwh)} lost so far" if lost_kwh else ""
+        lost_money = sum(alert.lost_money or 0 for alert in faults)
+        lost = f", {wording.loss(lost_kwh, lost_money, currency)} lost so far" if lost_kwh else ""
         detail = f"{wording.counted(len(alerts), 'open alert')}{lost}."
         return Verdict("fault", "The plant is losing energy", detail)
     if not status.clock_trusted:
@@ -35,7 +47,7 @@ def judge(
     if alerts:
         detail = f"{wording.counted(len(alerts), 'open alert')}. No loss of energy has been found."
         return Verdict("warning", "Something needs a look", detail)
-    return _judge_devices(devices) or _judge_yield(recent)
+    return _judge_devices(devices) or _judge_yield(recent, judgements)
 
 
 def _judge_devices(devices: Sequence[DeviceView]) -> Verdict | None:
@@ -57,10 +69,19 @@ def _judge_devices(devices: Sequence[DeviceView]) -> Verdict | None:
     return None
 
 
-def _judge_yield(recent: Energy) -> Verdict:
-    if recent.share_of_expected is None:
+def _judge_yield(recent: Energy, judgements: Sequence[Judgement]) -> Verdict:
+    if blind := [each for each in judgements if each.reference == "none"]:
+        whose = "" if len(blind) == len(judgements) else f" of {names(blind)}"
+        detail = "No open alerts, but there is nothing to compare the yield with."
+        return Verdict("unknown", f"The yield{whose} cannot be judged", detail)
+    share = recent.share_of_expected
+    detail = "No open alerts."
+    if share is not None:
+        detail += f" Yesterday and today it made {wording.percent(share)} of the expected energy."
+    elif not any(each.reference for each in judgements):
         detail = "The devices are being logged, but there is no expected yield to compare with yet."
         return Verdict("ok", "No fault found so far", detail)
-    share = wording.percent(recent.share_of_expected)
-    detail = f"No open alerts. Yesterday and today it made {share} of the expected energy."
-    return Verdict("ok", "The plant is all right", detail)
+    is_sure = (share is None or _USUAL_SHARES[0] <= share <= _USUAL_SHARES[1]) and all(
+        each.is_judged and (each.detectable_loss or 0) <= _COARSEST_LOSS for each in judgements
+    )
+    return Verdict("ok", "The plant is all right" if is_sure else "No fault found so far", detail)

@@ -1,21 +1,21 @@
 """Each device's condition, and its last readings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from agent import wording
 from agent.quantities import Value
-from agent.readings import Reading
+from agent.readings import Alert, Reading, is_fault
 from agent.site import Device, Site
+from agent.site.daylight import WAKING_ELEVATION, sun_elevation
 from agent.storage.record import Record
 from agent.storage.status import AgentStatus, DeviceStatus
-from agent.web.daylight import sun_elevation
+from agent.web.data.flows import Flows, site_flows, solar_power_w
 
 Condition = Literal["answering", "asleep", "waiting", "silent", "unknown"]
 
-# Many inverters run on their panels, and wake only when the sun is this high on a dull day.
-WAKING_ELEVATION = 10
 _MEASUREMENTS = ("inverter", "meter", "weather")
 _SHORTEST_SILENCE_S = 120
 
@@ -35,9 +35,13 @@ class DeviceView:
 
     @property
     def power_w(self) -> float | None:
-        """What an inverter produces now."""
+        """An inverter's AC power now."""
         power_w = self.values.get("ac_power_w") if self.measurement == "inverter" else None
         return power_w if isinstance(power_w, float) else None
+
+    @property
+    def solar_power_w(self) -> float | None:
+        return solar_power_w(self.values) if self.measurement == "inverter" else None
 
     @property
     def state(self) -> str:
@@ -46,6 +50,21 @@ class DeviceView:
         if self.condition == "waiting" and self.measurement == "iv_sweep":
             return "between sweeps"
         return {"silent": "no answer"}.get(self.condition, self.condition)
+
+    def tone(self, open_alerts: Sequence[Alert]) -> Literal["ok", "warning", "fault", "unknown"]:
+        alerts = [alert for alert in open_alerts if alert.unit == self.name]
+        if self.state == "fault" or any(map(is_fault, alerts)):
+            return "fault"
+        if alerts or self.condition == "silent":
+            return "warning"
+        return "ok" if self.condition == "answering" else "unknown"
+
+    def state_given(self, open_alerts: Sequence[Alert]) -> str:
+        """The device's own word, unless that would gloss over an open alert."""
+        if self.state not in ("producing", "answering", "between sweeps"):
+            return self.state
+        by_tone = {"fault": "losing energy", "warning": "needs a look"}
+        return by_tone.get(self.tone(open_alerts), self.state)
 
     @property
     def trouble(self) -> str:
@@ -56,13 +75,13 @@ class DeviceView:
         """The few readings that tell most."""
         numbers = {name: v for name, v in self.values.items() if isinstance(v, float)}
         parts = []
-        if (power_w := numbers.get("ac_power_w")) is not None:
-            if self.measurement == "meter":
-                direction = "to" if power_w < 0 else "from"
-                parts.append(f"{wording.power(abs(power_w))} {direction} the grid")
-            else:
-                parts.append(wording.power(power_w))
+        if self.solar_power_w is not None:
+            parts.append(wording.power(self.solar_power_w))
+        if self.measurement == "meter" and (power_w := numbers.get("ac_power_w")) is not None:
+            direction = "to" if power_w < 0 else "from"
+            parts.append(f"{wording.power(abs(power_w))} {direction} the grid")
         for name, pattern in (
+            ("battery_soc_percent", "battery {:.0f} %"),
             ("irradiance_w_m2", "{:z.0f} W/m²"),
             ("temperature_c", "{:z.0f} °C"),
             ("module_temperature_c", "module {:z.0f} °C"),
@@ -76,7 +95,7 @@ class DeviceView:
 def read_devices(
     site: Site, record: Record, status: AgentStatus, now_s: float, is_live: bool
 ) -> list[DeviceView]:
-    since_s = now_s - max((_patience_s(site, device) for device in site.devices), default=0)
+    since_s = _recent_since_s(site, now_s)
     latest = {(r.device, m): r.fields for m in _MEASUREMENTS for r in record.latest(m, since_s)}
     inputs = sorted(record.latest("dc_input", since_s), key=lambda r: r.tags["input"].zfill(9))
     measurements = known_measurements(record)
@@ -85,7 +104,7 @@ def read_devices(
     def view(name: str, device: Device) -> DeviceView:
         noted = status.devices.get(device.name, DeviceStatus())
         measurement = measurements.get(name)
-        is_recent = (noted.last_ok_s or 0) >= status.time_s - _patience_s(site, device)
+        is_recent = (noted.last_ok_s or 0) >= status.time_s - _silence_limit_s(site, device)
         condition = _condition(noted, measurement, is_recent, is_dark) if is_live else "unknown"
         is_answering = condition == "answering"
         return DeviceView(
@@ -108,7 +127,27 @@ def read_devices(
     ]
 
 
-def _patience_s(site: Site, device: Device) -> float:
+def read_flows(site: Site, record: Record, devices: Sequence[DeviceView], now_s: float) -> Flows:
+    """A meter may also sit behind an inverter, under the inverter's name."""
+    answering = {device.name for device in devices if device.condition == "answering"}
+    meters = record.latest("meter", _recent_since_s(site, now_s)) if answering else []
+    inverters = [device for device in devices if device.measurement == "inverter"]
+    return site_flows(
+        [device.values for device in inverters if device.values],
+        [
+            meter.fields
+            for meter in sorted(meters, key=lambda m: m.device)
+            if meter.device in answering
+        ],
+        is_whole=all(device.values or device.condition == "asleep" for device in inverters),
+    )
+
+
+def _recent_since_s(site: Site, now_s: float) -> float:
+    return now_s - max((_silence_limit_s(site, device) for device in site.devices), default=0)
+
+
+def _silence_limit_s(site: Site, device: Device) -> float:
     """A few failed polls are no news on an RS-485 line."""
     return max(3 * site.poll_interval_s(device), _SHORTEST_SILENCE_S)
 

@@ -1,0 +1,1 @@
+"""What each page says, before it is laid out."""
