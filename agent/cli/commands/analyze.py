@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.file_options import DateOrderOption, DecimalOption, EncodingOption, SheetOption
+from agent.cli import file_options as option
 from agent.cli.printing.analysis import analysis_document, print_analysis
+from agent.cli.printing.export import print_choices, title_of
 from agent.cli.printing.terminal import (
     JsonOption,
     OptionalSiteOption,
     PlotOption,
-    local_time,
     note,
     print_json,
-    print_table,
     progress_bar,
 )
+from agent.errors import InputError
 from agent.files.table.options import ReadOptions, parse_zone
 from agent.plots.canvas import check_plot_path
 
@@ -27,44 +27,31 @@ if TYPE_CHECKING:
     from agent.monitor.replay import Analysis
 
 
-def _column(flag: str, text: str, metavar: str = "COL") -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Columns, if not found")
-
-
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file or a workbook.")],
+    context: typer.Context,
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="CSV files, workbooks, folders or ZIPs.")
+    ],
     config: OptionalSiteOption = None,
-    time: Annotated[str | None, _column("--time", "Date and time.")] = None,
-    power: Annotated[
-        list[str] | None,
-        _column("--power", "Power or energy. Repeat it, or use a `*`, for several inverters."),
-    ] = None,
-    irradiance: Annotated[str | None, _column("--irradiance", "Irradiance, or `none`.")] = None,
-    module_temperature: Annotated[
-        str | None, _column("--module-temperature", "Module temperature, or `none`.")
-    ] = None,
-    air_temperature: Annotated[
-        str | None, _column("--air-temperature", "Air temperature, or `none`.")
-    ] = None,
-    plant_id: Annotated[str | None, _column("--id", "Each row's plant, or `none`.")] = None,
-    power_unit: Annotated[
-        str | None, _column("--power-unit", "W, kW or MW; for energy Wh, kWh or MWh.", "UNIT")
-    ] = None,
-    timezone: Annotated[
-        str | None,
-        typer.Option(metavar="ZONE", help="The logger's clock, such as Asia/Taipei or UTC+8."),
-    ] = None,
+    time: option.TimeOption = None,
+    power: option.PowerOption = None,
+    irradiance: option.IrradianceOption = None,
+    module_temperature: option.ModuleTemperatureOption = None,
+    air_temperature: option.AirTemperatureOption = None,
+    plant_id: option.IdOption = None,
+    only: option.OnlyOption = None,
+    power_unit: option.PowerUnitOption = None,
+    timezone: option.TimezoneOption = None,
     daily: Annotated[bool, typer.Option("--daily", help="List days, not months.")] = False,
     plot: PlotOption = None,
     as_json: JsonOption = False,
-    encoding: EncodingOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    date_order: DateOrderOption = None,
+    encoding: option.EncodingOption = None,
+    decimal: option.DecimalOption = None,
+    sheet: option.SheetOption = None,
+    date_order: option.DateOrderOption = None,
 ) -> None:
     """Find outages and losses in a logger's export. It needs no site file."""
-    from agent.files.logger.export import Wanted, read_export
-    from agent.files.table.reader import read_table
+    from agent.files.logger.export import Wanted, read_exports
     from agent.site import load_site
 
     check_plot_path(plot)
@@ -78,29 +65,34 @@ def command(
         id=plant_id,
         power_unit=power_unit,
         zone=parse_zone(timezone) if timezone else None,
+        only=tuple(only or ()),
     )
     options = ReadOptions(encoding, decimal, sheet, date_order)
-    with progress_bar() as progress:
+    with progress_bar() as progress, option.with_command_to_paste(context):
         task = progress.add_task("Reading", total=None)
-        export = read_export(read_table(file, options), wanted, site)
+        export = read_exports(paths, wanted, options, site)
         progress.update(task, description="Replaying")
         analysis = _replay(export)
     if as_json:
-        print_json(_document(export, analysis))
+        columns = [choice._asdict() for choice in export.choices]
+        print_json({"columns": columns} | analysis_document(analysis, export.zone))
         for remark in analysis.notes:
             note(remark)
     else:
-        _print_choices(file, export)
+        print_choices(export)
         print_analysis(analysis, export.zone, daily)
     if plot:
         from agent.plots.analysis import draw_analysis
 
-        draw_analysis(plot, file.name, analysis, export.zone)
+        draw_analysis(plot, title_of(export), analysis, export.zone)
 
 
 def _replay(export: Export) -> Analysis:
+    from agent.files.logger.site import with_horizontal_sensor
     from agent.monitor.replay import Analysis, replay
 
+    if export.totals:
+        raise InputError("The monitor needs a row every hour or so. Export finer data.")
     parts = [
         replay(
             plant.time_s,
@@ -110,7 +102,9 @@ def _replay(export: Export) -> Analysis:
             air_temperature_c=plant.weather.get("air_temperature"),
             wind_speed_m_s=plant.weather.get("wind_speed"),
             energy_total_wh=plant.energy_total_wh,
-            site=export.site,
+            site=with_horizontal_sensor(export.site, "ghi")
+            if export.site and plant.is_horizontal
+            else export.site,
             zone=export.zone,
         )
         for plant in export.plants
@@ -120,22 +114,4 @@ def _replay(export: Export) -> Analysis:
         alerts=sorted((a for part in parts for a in part.alerts), key=lambda a: a.raised_s),
         summaries=[summary for part in parts for summary in part.summaries],
         notes=list(dict.fromkeys(export.notes + [text for part in parts for text in part.notes])),
-    )
-
-
-def _document(export: Export, analysis: Analysis) -> dict[str, Any]:
-    columns = [choice._asdict() for choice in export.choices]
-    return {"columns": columns} | analysis_document(analysis, export.zone)
-
-
-def _print_choices(file: Path, export: Export) -> None:
-    first = local_time(min(plant.time_s[0] for plant in export.plants), export.zone)
-    last = local_time(max(plant.time_s[-1] for plant in export.plants), export.zone)
-    print(f"{file.name}: {first} to {last}, {export.zone or 'by the clock in the file'}\n")
-    print_table(
-        ("Quantity", "Column", "Unit"),
-        (
-            (quantity.replace("_", " "), column, (unit or "") + (f" ({remark})" if remark else ""))
-            for quantity, column, unit, remark in export.choices
-        ),
     )

@@ -3,10 +3,20 @@
 from enum import StrEnum
 
 import numpy as np
+import pandas as pd
 
+from agent.files.logger.series import HOUR_S, Series, merged, peak, usual_interval_s
 from agent.files.table.column import Floats
+from agent.files.table.dates import DAY_S
 
+# A counter's gain is shared out over a gap up to this long; over a longer one the sun has moved on.
+LONGEST_INTERVAL_S = 3 * HOUR_S
+_LONGEST_NIGHT_S = 21 * HOUR_S
 _LONGEST_STEP = 1.5
+# Dusk and dawn are taken to reach this share of the peak at most.
+_TWILIGHT = 0.5
+# So many daily amounts in rising order would be a chance of 1 in 5,000.
+_FEWEST_RISING_DAYS = 7
 
 
 class EnergyKind(StrEnum):
@@ -15,48 +25,153 @@ class EnergyKind(StrEnum):
     INTERVAL = "energy in each interval"
 
 
-def usual_interval_s(time_s: Floats) -> float:
-    """Of sorted times; infinite if they are all the same."""
-    steps_s = np.diff(time_s)
-    return float(np.median(steps_s[steps_s > 0])) if steps_s.any() else np.inf
+def energy_kind(energy: Series, is_daily: bool) -> EnergyKind | None:
+    """None where the values only rise, but too briefly to prove a counter.
 
-
-def energy_kind(energy: Floats) -> EnergyKind:
-    """Amounts fall as often as they rise, a daily counter once a day, a lifetime one by mistake."""
-    steps = np.diff(energy[energy > 0])
-    if (steps < 0).sum() > 0.3 * np.count_nonzero(steps):
+    Amounts fall through the afternoon. A counter falls only when it restarts after a rest.
+    """
+    time_s, values = _sound(Series(*(each[energy.values > 0] for each in energy)))
+    changes = np.flatnonzero(np.diff(values, prepend=np.nan))
+    rests_s, levels = np.diff(time_s[changes]), values[changes]
+    steps = np.diff(levels)
+    if len(values) < 2:
+        return None
+    spread = np.ptp(values) / values.max()
+    if not len(steps) or spread < 0.01:
+        is_short = len(values) < 3 or (is_daily and not len(steps))
+        return None if is_short else EnergyKind.LIFETIME
+    rested = rests_s >= max(LONGEST_INTERVAL_S, 2 * usual_interval_s(energy.time_s)) * (
+        not is_daily
+    )
+    restarts = rested & (levels[1:] < levels[:-1] / 2)
+    falls = (steps < 0) & ~restarts
+    if is_daily and (steps < 0).sum() > 0.15 * len(steps):
         return EnergyKind.INTERVAL
-    restarts = -steps[steps < 0].sum() > 0.3 * steps[steps > 0].sum()
-    return EnergyKind.DAILY if restarts else EnergyKind.LIFETIME
+    if falls.sum() > 0.15 * len(steps) and -steps[falls].sum() > 0.1 * steps[steps > 0].sum():
+        return EnergyKind.INTERVAL
+    if -steps[steps < 0].sum() > 0.3 * steps[steps > 0].sum():
+        return EnergyKind.DAILY
+    if is_daily:
+        is_proven = len(steps) >= _FEWEST_RISING_DAYS or (len(steps) > 2 and spread < 0.05)
+    else:
+        # No morning lasts that long, and no amount stays exactly as it is for hours.
+        held_s = time_s[-1] - time_s[changes[-1]]
+        is_proven = time_s[-1] - time_s[0] > 9 * HOUR_S or held_s > 2 * HOUR_S or spread < 0.05
+    if not is_proven:
+        return None
+    from_zero = not is_daily and (energy.values == 0).any() and values[0] < values[-1] / 4
+    return EnergyKind.DAILY if from_zero else EnergyKind.LIFETIME
 
 
-def mean_power(time_s: Floats, energy_wh: Floats, kind: EnergyKind) -> Floats:
-    """W over the interval that ends at each of the sorted times. A gap gets NaN, not a share."""
-    usual_s = usual_interval_s(time_s)
-    if kind is EnergyKind.INTERVAL:
-        return energy_wh * 3600 / usual_s
-    counts = energy_wh > 0 if kind is EnergyKind.LIFETIME else energy_wh >= 0
-    rows = np.flatnonzero(counts)
-    rows = rows[np.diff(time_s[rows], prepend=-np.inf) > 0]
-    level_wh, steps_s = energy_wh[rows], np.diff(time_s[rows])
-    gained_wh = np.diff(level_wh)
+def _sound(counter: Series) -> Series:
+    """Without the single readings that leap away from two neighbours which agree."""
+    before, own, after = counter.values[:-2], counter.values[1:-1], counter.values[2:]
+    agree = (after >= before) & (after - before < 0.02 * after)
+    keep = np.ones(len(counter.values), bool)
+    keep[1:-1] = ~(agree & ((own < before / 2) | (own > 2 * after)))
+    return Series(counter.time_s[keep], counter.values[keep])
+
+
+def _gains(counter: Series, kind: EnergyKind) -> tuple[Floats, Floats]:
+    """The times of the sound readings, and what was gained between each and the next."""
+    counts = counter.values > 0 if kind is EnergyKind.LIFETIME else counter.values >= 0
+    time_s, level = _sound(Series(counter.time_s[counts], counter.values[counts]))
     # A counter that falls and at once comes back was misread; one that stays low has restarted.
-    fell = gained_wh < 0
-    came_back = np.append(level_wh[2:] >= level_wh[:-2], False)[: len(fell)] & fell
-    restarted = fell & ~came_back & (level_wh[1:] < level_wh[:-1] / 2)
-    gained_wh[fell | np.roll(came_back, 1)] = np.nan
+    misread = np.zeros(len(level), bool)
+    misread[1:-1] = (level[1:-1] < level[:-2]) & (level[2:] >= level[:-2])
+    time_s, level = time_s[~misread], level[~misread]
+    gained = np.diff(level)
+    restarted = level[1:] < level[:-1] / 2
     if kind is EnergyKind.DAILY:
-        gained_wh[restarted] = level_wh[1:][restarted]
-    gained_wh[steps_s > _LONGEST_STEP * usual_s] = np.nan
-    power_w = np.full(len(time_s), np.nan)
-    power_w[rows[1:]] = gained_wh * 3600 / steps_s
-    return power_w
+        restarted |= (gained < 0) & (np.diff(time_s) > LONGEST_INTERVAL_S)
+    # After a slight fall, nothing is gained until the counter has passed its earlier reading.
+    has_fallen = restarted | (gained < -0.01 * level[:-1])
+    runs = np.concatenate([[0], has_fallen.cumsum()])[: len(level)]
+    gained = np.diff(pd.Series(level).groupby(runs).cummax().to_numpy())
+    gained[has_fallen] = np.nan
+    if kind is EnergyKind.DAILY:
+        gained[restarted] = level[1:][restarted]
+    return time_s, gained
 
 
-def is_counter_of(time_s: Floats, energy_wh: Floats, power_w: Floats) -> bool:
-    """Whether a column is the lifetime counter of this power, and not another meter's."""
-    if energy_kind(energy_wh) is not EnergyKind.LIFETIME:
-        return False
-    counted_w = mean_power(time_s, energy_wh, EnergyKind.LIFETIME)
-    both = (counted_w >= 0) & (power_w >= 0)
-    return bool(0.8 * power_w[both].sum() < counted_w[both].sum() < 1.25 * power_w[both].sum())
+def daily_amounts(energy: Series, kind: EnergyKind, opens_day: bool) -> Series:
+    """Each day's energy. A counter read as the day opens gives that of the day before."""
+    if kind is EnergyKind.INTERVAL:
+        return energy
+    time_s, gained = _gains(energy, kind)
+    gained[np.diff(time_s) > DAY_S] = np.nan
+    return Series(time_s[1:] - DAY_S * opens_day, gained)
+
+
+def mean_power(energy_wh: Series, kind: EnergyKind) -> tuple[Series, float]:
+    """W over the interval that ends at each time, and the Wh counted in gaps too long to fill.
+
+    Rows are added through short gaps, and round nights that the file leaves out, so that the power
+    adds up to what was counted.
+    """
+    if kind is EnergyKind.INTERVAL:
+        time_s, amounts_wh = energy_wh.known()
+        if len(time_s) < 2:
+            return Series(time_s, np.full(len(time_s), np.nan)), 0.0
+        steps_s = _usual_steps_s(time_s)
+        power = Series(time_s, amounts_wh * HOUR_S / np.append(steps_s[0], steps_s))
+        return _closed_at_night(power, np.zeros(len(steps_s)))[0], 0.0
+    time_s, gained_wh = _gains(energy_wh, kind)
+    if len(time_s) < 2:
+        return Series(time_s, np.full(len(time_s), np.nan)), 0.0
+    gaps_s, steps_s = np.diff(time_s), _usual_steps_s(time_s)
+    is_long = gaps_s > np.maximum(LONGEST_INTERVAL_S, _LONGEST_STEP * steps_s)
+    mean_w = np.where(is_long, np.nan, gained_wh * HOUR_S / gaps_s)
+    # A counter that restarts has counted the day's start before its first row.
+    first_wh = energy_wh.known().values[0] if kind is EnergyKind.DAILY else np.nan
+    first_w = first_wh * HOUR_S / steps_s[0]
+    first_w = first_w if first_w < _TWILIGHT * peak(mean_w) else np.nan
+    power, left_wh = _closed_at_night(
+        Series(time_s, np.append(first_w, mean_w)), np.where(is_long, np.nan_to_num(gained_wh), 0)
+    )
+    counts = np.where(is_long, 1, np.maximum(np.round(gaps_s / steps_s), 1)).astype(int)
+    gap = np.repeat(np.arange(len(counts)), counts - 1)
+    rank = np.arange(len(gap)) - np.searchsorted(gap, gap) + 1
+    filling = Series(time_s[gap] + gaps_s[gap] * rank / counts[gap], mean_w[gap])
+    return merged([power, filling]) if len(gap) else power, left_wh
+
+
+def _usual_steps_s(time_s: Floats) -> Floats:
+    """The file's interval round each step. It may change, as from one export to the next."""
+    steps_s = np.diff(time_s)
+    if len(steps_s) < 7:
+        return np.full(len(steps_s), np.median(steps_s))
+    usual_s = pd.Series(steps_s).rolling(7, center=True, min_periods=1).median().to_numpy()
+    return np.where(usual_s > LONGEST_INTERVAL_S, np.median(steps_s), usual_s)
+
+
+def _closed_at_night(power: Series, unplaced_wh: Floats) -> tuple[Series, float]:
+    """With zeros at the ends of nights that have no rows, and half of their gain on each side."""
+    time_s, power_w = power
+    gaps_s, steps_s = np.diff(time_s), _usual_steps_s(time_s)
+    twilight_w = _TWILIGHT * peak(power_w)
+    noon_s = np.angle(np.nansum(power_w.clip(0) * np.exp(2j * np.pi * time_s / DAY_S)))
+    midnight_s = (noon_s / (2 * np.pi) + 0.5) * DAY_S
+    is_night = np.diff((time_s - midnight_s) // DAY_S) > 0
+    is_night &= gaps_s > np.maximum(LONGEST_INTERVAL_S, 2.5 * steps_s)
+    rows: list[tuple[float, float]] = []
+    left_wh = float(unplaced_wh.sum())
+    for gap in np.flatnonzero(is_night) if twilight_w else ():
+        step_s, half_wh = steps_s[gap], unplaced_wh[gap] / 2
+        count = int(np.ceil(half_wh * HOUR_S / twilight_w / step_s))
+        room_s = min(LONGEST_INTERVAL_S, gaps_s[gap] / 2 - step_s)
+        if count * step_s > room_s or (count and gaps_s[gap] > _LONGEST_NIGHT_S):
+            continue
+        left_wh -= 2 * half_wh
+        twilight = [half_wh * HOUR_S / (count * step_s) for _ in range(count)] + [0.0]
+        # A counter's row after the night has no power yet; an amount's has.
+        dawn_s = time_s[gap + 1] - step_s * (not np.isnan(power_w[gap + 1]))
+        rows += [(time_s[gap] + step_s * (1 + n), w) for n, w in enumerate(twilight)]
+        rows += [(dawn_s - step_s * n, w) for n, w in enumerate(twilight)]
+    if np.isnan(power_w[0]) and 0 < power_w[1] < twilight_w:
+        rows.append((time_s[0], 0.0))
+    elif 0 < power_w[0] < twilight_w:
+        rows.append((time_s[0] - steps_s[0], 0.0))
+    if 0 < power_w[-1] < twilight_w:
+        rows.append((time_s[-1] + steps_s[-1], 0.0))
+    return merged([power, Series(*np.array(rows).T)]) if rows else power, left_wh

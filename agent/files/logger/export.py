@@ -1,282 +1,251 @@
-"""A logger's export as the series that the monitor replays, in W, W/m2, C and m/s."""
+"""Loggers' exports as the series that the monitor replays, in W, W/m2, C and m/s."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
-from typing import NamedTuple
+from pathlib import Path
 
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.logger.columns import ColumnFinder, is_none
-from agent.files.logger.energy import (
-    EnergyKind,
-    energy_kind,
-    is_counter_of,
-    mean_power,
-    usual_interval_s,
-)
-from agent.files.logger.plant_ids import Rows, find_id_column, rows_by_id
-from agent.files.logger.site import for_units, with_horizontal_sensor
-from agent.files.logger.values import Values, is_module_like, output_values, weather_values
-from agent.files.table.column import Floats
-from agent.files.table.dates import DAY_S
-from agent.files.table.reader import Table
-from agent.files.table.times import Times
+from agent.files.logger.assembly import Pool, plants_of, pooled, remote_of, totals_of
+from agent.files.logger.columns.daylight import Course, daily_course, hours_after_noon
+from agent.files.logger.contents import read_contents, why_no_output
+from agent.files.logger.layouts.log import Log, NoDataError, read_log
+from agent.files.logger.layouts.own_export import own_measurement, read_own_export
+from agent.files.logger.layouts.tables import read_grids
+from agent.files.logger.model import Choice, Contents, Export, Key, Plant, Wanted, is_none
+from agent.files.logger.questions import with_questions_gathered
+from agent.files.logger.series import Series
+from agent.files.logger.site import for_units, ratings_w
+from agent.files.table.dates import DAY_S, date_readings, dates_in
+from agent.files.table.options import Question, ReadOptions
+from agent.files.table.reader import Table, quoted
+from agent.files.table.times import DateClues, noon_s, wall_clock_s
 from agent.files.table.units import key_of
 from agent.site import Site
 
-LONGEST_INTERVAL_S = 3 * 3600
+__all__ = ["Choice", "Export", "Plant", "Wanted", "read_export", "read_exports"]
+
+_REMOTE_FIELDS = {"irradiance": "ghi_w_m2", "air_temperature": "air_temperature_c"}
+_SKIPPED_SHOWN = 3
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """What the user named. The rest is found from the file."""
+def read_exports(
+    paths: Sequence[Path],
+    wanted: Wanted | None = None,
+    options: ReadOptions | None = None,
+    site: Site | None = None,
+) -> Export:
+    """Files, folders and ZIP archives as one export. Raises InputError, with every question."""
+    options = options or ReadOptions()
+    skipped: list[InputError] = []
+    grids, files = read_grids(paths, options, skipped)
 
-    time: str | None = None
-    power: tuple[str, ...] = ()
-    irradiance: str | None = None
-    module_temperature: str | None = None
-    air_temperature: str | None = None
-    id: str | None = None
-    power_unit: str | None = None
-    zone: tzinfo | None = None
+    def read(wanted: Wanted, options: ReadOptions) -> Export:
+        tables = [Table(path, replace(g, notes=list(g.notes)), options) for path, g in grids]
+        return _read_tables(tables, wanted, site, options, list(skipped))
 
-
-class Choice(NamedTuple):
-    quantity: str
-    column: str
-    unit: str | None = None
-    remark: str | None = None
-
-
-@dataclass
-class Plant:
-    """Units under the same weather, in order of time. NaN is a missing value.
-
-    `weather` may hold irradiance, module_temperature, air_temperature and wind_speed.
-    """
-
-    time_s: Floats
-    power_w: dict[str, Floats] = field(default_factory=dict)
-    energy_total_wh: dict[str, Floats] = field(default_factory=dict)
-    weather: dict[str, Floats] = field(default_factory=dict)
-
-
-@dataclass
-class Export:
-    """With no zone, times are the wall clock as if it were UTC."""
-
-    plants: list[Plant]
-    zone: tzinfo | None
-    site: Site | None
-    choices: list[Choice]
-    notes: list[str]
+    export = with_questions_gathered(read, wanted or Wanted(), options)
+    return replace(export, files=[file.name for file in files])
 
 
 def read_export(table: Table, wanted: Wanted, site: Site | None = None) -> Export:
+    """One table that is already read."""
+    return _read_tables([table], wanted, site, table.options, [])
+
+
+def _read_tables(
+    tables: Sequence[Table],
+    wanted: Wanted,
+    site: Site | None,
+    options: ReadOptions,
+    skipped: list[InputError],
+) -> Export:
     zone = wanted.zone or (site.zone if site else None)
-    times = table.times(table.column(wanted.time) if wanted.time else None, zone=zone)
-    named = (wanted.irradiance, wanted.module_temperature, wanted.air_temperature, wanted.id)
-    taken = [table.column(name) for name in named if name and not is_none(name)]
-    finder = ColumnFinder(table, [*times.columns, *taken])
-    ratings_w = _ratings_w(site)
-    outputs = finder.output(wanted.power, [name for name in ratings_w if name])
-    weather = _weather_columns(table, finder, wanted, times)
-    id_column = _id_column(table, wanted, times, [*outputs, *weather.values()])
-
-    builder = _Builder(table, finder, times, id_column)
-    builder.add_outputs(outputs, wanted.power_unit, ratings_w)
-    for quantity, column in weather.items():
-        builder.add_weather(quantity, column)
-    plants = list(builder.plants.values())
-    for plant in plants:
-        _check_times(table, plant)
-    zone = site.zone if site else zone or _local_zone(times.zone, plants[0], table.notes)
+    _check_named(tables, wanted.time, wanted.id)
+    found, logs = _contents(tables, wanted, site, DateClues(options.date_order), skipped)
+    if not any(each.outputs for each in found):
+        reasons = [why_no_output(log, wanted) for log in logs] + skipped
+        raise (reasons or [NoDataError(f"{tables[0].path} has no inverter's power. Add it.")])[0]
+    _check_named_signals(logs, wanted)
+    notes = [f"Skipped: {error}" for error in skipped[:_SKIPPED_SHOWN]]
+    notes += [f"Files skipped in all: {len(skipped)}."] * (len(skipped) > _SKIPPED_SHOWN)
+    found = _finest(found, notes)
+    file_zone = next((each.zone for each in found if each.zone), None)
+    if file_zone and not zone:
+        found = [each if each.zone else _in_zone(each, file_zone) for each in found]
+    for each in found:
+        prefix = f"{Path(each.name).name}: " * (len(found) > 1)
+        notes += [prefix + text for text in each.notes]
+    pool, ids = pooled(found, notes)
+    pool = _only(pool, wanted.only)
+    export = Export([], zone or file_zone, site, [], notes)
+    export.choices = list(dict.fromkeys(choice for each in found for choice in each.choices))
+    is_daily = any(key.kind == "total" for key in pool)
+    if wanted.weather_is_remote or is_daily:
+        pool = _with_weather_as_remote(pool, export, any(each.is_daily for each in found))
+    export.remote = remote_of(pool)
+    if is_daily:
+        export.totals = totals_of(pool)
+        if not export.totals.dates:
+            raise InputError(f"{found[0].name} is too short to give a day's energy. Export more.")
+    else:
+        export.plants = plants_of(pool, ids, any(each.is_horizontal for each in found))
+        export.zone = _local_zone(export, is_given=zone is not None)
     if site:
-        site = for_units(site, [unit for plant in plants for unit in plant.power_w], table.notes)
-        if "irradiance" in weather and finder.is_horizontal(weather["irradiance"]):
-            site = with_horizontal_sensor(site, weather["irradiance"])
-    return Export(_joined(plants), zone, site, builder.choices, table.notes)
+        units = [key.owner for key in pool if key.field in ("power_w", "energy_kwh")]
+        export.site, export.zone = for_units(site, units, notes), site.zone
+    export.notes = list(dict.fromkeys(notes))
+    return export
 
 
-def _ratings_w(site: Site | None) -> dict[str, float]:
-    """By inverter; arrays that name none are under ''."""
-    ratings_w: dict[str, float] = {}
-    for array in site.arrays if site else ():
-        name = array.inverter or ""
-        ratings_w[name] = ratings_w.get(name, 0) + array.rated_dc_w
-    return ratings_w
-
-
-def _weather_columns(
-    table: Table, finder: ColumnFinder, wanted: Wanted, times: Times
-) -> dict[str, str]:
-    module = finder.module_temperature(wanted.module_temperature)
-    air = finder.air_temperature(wanted.air_temperature)
-    irradiance = finder.irradiance(wanted.irradiance)
-    if irradiance and (bare := finder.bare_temperature()):
-        if not module and is_module_like(table, bare, times.time_s):
-            module = None if wanted.module_temperature else bare
-        elif not (air or wanted.air_temperature):
-            air = bare
-    columns = {
-        "irradiance": irradiance,
-        "module_temperature": module,
-        "air_temperature": air,
-        "wind_speed": finder.wind_speed(),
+def _contents(
+    tables: Sequence[Table],
+    wanted: Wanted,
+    site: Site | None,
+    clues: DateClues,
+    skipped: list[InputError],
+) -> tuple[list[Contents], list[Log]]:
+    """Tables whose dates are in doubt come last, when the others have shown their order."""
+    zone = wanted.zone or (site.zone if site else None)
+    names = (path.stem for table in tables for _, path in table.sources)
+    readings = (date_readings(date) for name in names for date in dates_in(name))
+    clues.near_days = {
+        day for each in readings for day in each.values() if len({*each.values()}) == 1
     }
-    return {quantity: column for quantity, column in columns.items() if column}
-
-
-def _id_column(table: Table, wanted: Wanted, times: Times, used: Sequence[str]) -> str | None:
-    if wanted.id:
-        return None if is_none(wanted.id) else table.column(wanted.id)
-    free = [column for column in table.columns if column not in (*used, *times.columns)]
-    return find_id_column(table, times.time_s, free)
-
-
-class _Builder:
-    """Shares each column out among the plants. A file with no ids has one, named ''."""
-
-    def __init__(
-        self, table: Table, finder: ColumnFinder, times: Times, id_column: str | None
-    ) -> None:
-        self._table, self._finder = table, finder
-        rows = _rows_in_order(table, times)
-        self._rows = rows_by_id(table, id_column, rows) if id_column else {"": rows}
-        self.plants = {name: Plant(times.time_s[rows]) for name, rows in self._rows.items()}
-        self.choices = [Choice("time", column) for column in times.columns]
-        self.choices += [Choice("id", id_column)] if id_column else []
-
-    def add_outputs(
-        self, columns: Sequence[str], given_unit: str | None, ratings_w: Mapping[str, float]
-    ) -> None:
-        inverters = {column: self._finder.inverter_of(column, ratings_w) for column in columns}
-        claims, is_alone = Counter(inverters.values()), len(columns) == 1
-        site_names = {key_of(name): name for name in ratings_w}
-        for column, inverter in inverters.items():
-            rating_w = ratings_w[inverter] if inverter else max(ratings_w.values(), default=None)
-            values = output_values(self._table, self._finder, column, given_unit, rating_w)
-            label = inverter if inverter and claims[inverter] == 1 else column
-            names = {}
-            for plant_id, power_w in self._share_out("power", column, values).items():
-                name = plant_id if plant_id and is_alone else f"{plant_id} {label}".strip()
-                names[plant_id] = site_names.get(key_of(name)) or name
-                self.plants[plant_id].power_w[names[plant_id]] = power_w
-            for counter in self._finder.counters_of(column, is_alone):
-                self._add_counter(counter, names)
-
-    def add_weather(self, quantity: str, column: str) -> None:
-        values = weather_values(self._table, self._finder, column, quantity)
-        for plant_id, own in self._share_out(quantity, column, values).items():
-            self.plants[plant_id].weather[quantity] = own
-
-    def _share_out(self, quantity: str, column: str, values: Values) -> dict[str, Floats]:
-        """Each plant's values, with energy turned into power."""
-        shares = {plant_id: values.numbers[rows] for plant_id, rows in self._rows.items()}
-        remarks = [values.remark] if values.remark else []
-        if values.unit.dimension in ("energy", "irradiation"):
-            kind = Counter(map(energy_kind, shares.values())).most_common(1)[0][0]
-            shares = {i: mean_power(self.plants[i].time_s, wh, kind) for i, wh in shares.items()}
-            remarks.insert(0, kind)
-        remark = "; ".join(remarks) or None
-        self.choices.append(Choice(quantity, column, values.unit.symbol, remark))
-        return shares
-
-    def _add_counter(self, column: str, names: Mapping[str, str]) -> None:
+    found: list[Contents] = []
+    logs: list[Log] = []
+    waiting = list(tables)
+    for number, table in enumerate(waiting):
         try:
-            energy_wh = self._table.quantity(column, "Wh")
-        except InputError:
-            return  # The power is enough, so a counter that nobody asked for is never an error.
-        unit = self._table.unit(column)
-        choice = Choice("energy", column, unit and unit.symbol, str(EnergyKind.LIFETIME))
-        for plant_id, name in names.items():
-            plant, own_wh = self.plants[plant_id], energy_wh[self._rows[plant_id]]
-            if name not in plant.energy_total_wh and is_counter_of(
-                plant.time_s, own_wh, plant.power_w[name]
-            ):
-                plant.energy_total_wh[name] = own_wh
-                self.choices += [] if choice in self.choices else [choice]
+            measurement = own_measurement(table)
+            if measurement and not wanted.power:
+                found.append(read_own_export(table, measurement, zone))
+                continue
+            log = read_log(table, wanted, zone, clues)
+        except Question:
+            if number >= len(tables) or len(tables) == 1:
+                raise
+            waiting.append(table)
+            continue
+        except InputError as error:
+            if len(tables) == 1 or not (isinstance(error, NoDataError) or not table.has_dates()):
+                raise
+            skipped.append(error)
+            continue
+        if len(tables) > 1:
+            clues.near_days |= set(np.unique(log.time_s[np.isfinite(log.time_s)] // DAY_S).tolist())
+        logs.append(log)
+        contents = read_contents(log, wanted, ratings_w(site))
+        if contents.series:
+            found.append(contents)
+        else:
+            skipped.append(why_no_output(log, wanted))
+    return found, logs
 
 
-def _rows_in_order(table: Table, times: Times) -> Rows:
-    undated = np.isnan(times.time_s)
-    if undated.mean() > 0.3:
-        raise table.error(int(undated.argmax()), times.columns[0], "is no time. Give each row one.")
-    if undated.any():
-        line = table.lines[undated.argmax()]
-        table.notes.append(f"Rows skipped for having no time: {undated.sum()}, from line {line}.")
-    return np.argsort(times.time_s, kind="stable")[: len(undated) - undated.sum()]
+def _check_named(tables: Sequence[Table], *names: str | None) -> None:
+    for name in names:
+        if name and tables and not is_none(name) and not any(t.has(name) for t in tables):
+            tables[0].column(name)
 
 
-def _check_times(table: Table, plant: Plant) -> None:
-    interval_s = usual_interval_s(plant.time_s)
-    if LONGEST_INTERVAL_S < interval_s < np.inf:
-        raise InputError(
-            f"{table.path} has a time every {interval_s / 3600:.3g} hours, and the monitor needs "
-            "one every hour or so. Export finer data, or name the column of times with --time."
-        )
-    power_w = next(iter(plant.power_w.values()))
-    running = power_w[1:] > 0
-    clashes = (np.diff(plant.time_s) == 0) & (np.abs(np.diff(power_w)) > 0.02 * power_w[1:])
-    # Stamps cut to the minute repeat in a fast log, which does no harm.
-    if interval_s > 60 and clashes[running].sum() > max(10, running.sum() / 4):
-        raise InputError(
-            f"{table.path} has several rows with different power for the same times. If they are "
-            "different plants, name the column that tells them apart with --id."
-        )
+def _check_named_signals(logs: Sequence[Log], wanted: Wanted) -> None:
+    """What the user names must be in one of the files."""
+    for name in (
+        *wanted.power,
+        wanted.irradiance,
+        wanted.module_temperature,
+        wanted.air_temperature,
+    ):
+        if name and not is_none(name):
+            errors = [_error_of(log.named, name) for log in logs]
+            if errors and all(errors) and errors[0]:
+                raise errors[0]
 
 
-def _local_zone(zone: tzinfo | None, plant: Plant, notes: list[str]) -> tzinfo | None:
+def _error_of(find: Callable[[str], object], name: str) -> InputError | None:
+    try:
+        find(name)
+    except InputError as error:
+        return error
+    return None
+
+
+def _finest(found: list[Contents], notes: list[str]) -> list[Contents]:
+    """Of daily totals and finer rows, those that cover more of the days; the finer if near."""
+
+    def days(is_daily: bool) -> int:
+        series = (s for each in found if each.is_daily == is_daily for s in each.outputs.values())
+        return len({day for each in series for day in np.unique(each.time_s // DAY_S).tolist()})
+
+    if not any(each.is_daily for each in found):
+        return found
+    keep_daily = days(True) > 10 * days(False) and days(False) < 14
+    dropped = [e for e in found if e.is_daily != keep_daily and (e.outputs or e.is_daily)]
+    if dropped:
+        names = quoted([Path(each.name).name for each in dropped])
+        notes.append(f"Daily totals and finer rows cannot be judged together. Left out {names}.")
+    return [each for each in found if not any(each is other for other in dropped)]
+
+
+def _in_zone(contents: Contents, zone: tzinfo) -> Contents:
+    """A table with no offsets is taken to be on the clock of those that have them."""
+    offset_s = 0 if contents.is_daily else (zone.utcoffset(None) or timedelta()).total_seconds()
+    series = {key: Series(s.time_s - offset_s, s.values) for key, s in contents.series.items()}
+    return replace(contents, series=series)
+
+
+def _only(pool: Pool, names: Sequence[str]) -> Pool:
+    units = list(dict.fromkeys(k.owner for k in pool if k.field in ("power_w", "energy_kwh")))
+    wanted = {name: [u for u in units if key_of(u) == key_of(name)] for name in names}
+    for name in (name for name, matches in wanted.items() if not matches):
+        raise InputError(f"There is no unit '{name}' for --only. There are {quoted(units)}.")
+    dropped = set(units) - {unit for matches in wanted.values() for unit in matches}
+    is_kept = {key: not names or key.kind == "weather" or key.owner not in dropped for key in pool}
+    return {key: series for key, series in pool.items() if is_kept[key]}
+
+
+def _with_weather_as_remote(pool: Pool, export: Export, is_daily: bool) -> Pool:
+    """Daily totals can be judged only by the day's irradiation, wherever it was measured."""
+    moved = {key: each for key, each in pool.items() if key.kind != "weather"}
+    for key, series in pool.items():
+        if key.kind == "weather" and key.field in _REMOTE_FIELDS:
+            if is_daily and not (series.time_s % DAY_S).any():
+                series = Series(noon_s(series.time_s, export.zone), series.values)
+            moved.setdefault(Key("remote", "", _REMOTE_FIELDS[key.field]), series)
+    export.choices = [
+        choice._replace(quantity=f"remote_{choice.quantity}")
+        if choice.quantity in _REMOTE_FIELDS
+        else choice
+        for choice in export.choices
+        if choice.quantity not in ("module_temperature", "wind_speed")
+    ]
+    return moved
+
+
+def _local_zone(export: Export, is_given: bool) -> tzinfo | None:
     """The file's own, unless that is UTC far from Greenwich, whose midnight would cut the day."""
+    zone, plant = export.zone, export.plants[0]
     power_w = next(iter(plant.power_w.values()))
     lit = power_w > 0
-    if zone is None or zone.utcoffset(None) or not lit.any():
-        return zone
     # From the first week only, so that later rows cannot move earlier days.
-    lit &= plant.time_s < plant.time_s[lit.argmax()] + 7 * DAY_S
-    since_noon = np.exp(2j * np.pi * (plant.time_s[lit] / DAY_S - 0.5))
-    offset_h = -round(float(np.angle((power_w[lit] * since_noon).sum())) * 12 / np.pi)
-    if abs(offset_h) <= 3:
+    week = slice(0, int(np.searchsorted(plant.time_s, plant.time_s[lit.argmax()] + 7 * DAY_S)))
+    time_s = wall_clock_s(plant.time_s[week], export.site.zone if export.site else zone)
+    hourly = Series(time_s, power_w[week]).hourly()
+    late_h = round(hours_after_noon(hourly)) if lit.any() else 0
+    if abs(late_h) <= 3:
         return zone
-    notes.append(
-        f"The file is in UTC. Days are taken in UTC{offset_h:+d}, where the power peaks at noon; "
-        "set the plant's zone with --timezone."
-    )
-    return timezone(timedelta(hours=offset_h))
-
-
-def _joined(plants: list[Plant]) -> list[Plant]:
-    """Ids that share their times and their irradiance, or have none, become neighbours."""
-    if len(plants) == 1:
-        return plants
-    time_s = np.unique(np.concatenate([plant.time_s for plant in plants]))
-    if len(time_s) > 4 * np.mean([len(plant.time_s) for plant in plants]):
-        return plants
-    joined = Plant(time_s)
-    for plant in plants:
-        own = _on_times(plant, time_s)
-        for quantity, values in own.weather.items():
-            shared = joined.weather.setdefault(quantity, values)
-            differences = np.abs(shared - values)
-            is_same = (differences == 0).any() and not (differences > 1).any()
-            if quantity == "irradiance" and not is_same:
-                return plants
-            joined.weather[quantity] = np.where(np.isnan(shared), values, shared)
-        joined.power_w |= own.power_w
-        joined.energy_total_wh |= own.energy_total_wh
-    return [joined]
-
-
-def _on_times(plant: Plant, time_s: Floats) -> Plant:
-    rows = np.searchsorted(time_s, plant.time_s)
-
-    def spread(series: Mapping[str, Floats]) -> dict[str, Floats]:
-        wide = {name: np.full(len(time_s), np.nan) for name in series}
-        for name, values in series.items():
-            wide[name][rows] = values
-        return wide
-
-    return Plant(time_s, *map(spread, (plant.power_w, plant.energy_total_wh, plant.weather)))
+    if not is_given and zone is not None and not zone.utcoffset(None):
+        export.notes.append(
+            f"The file is in UTC. Days are taken in UTC{-late_h:+d}, where the power peaks at "
+            "noon; set the plant's zone with --timezone."
+        )
+        return timezone(timedelta(hours=-late_h))
+    if daily_course(hourly) is Course.SOLAR and abs(late_h) > 4:
+        export.notes.append(
+            f"The power peaks at about {(12 + late_h) % 24}:00, not near noon. If the logger's "
+            "clock is in another zone than the plant, name it with --timezone and give a site file."
+        )
+    return zone

@@ -6,6 +6,15 @@ from agent.site import Site
 from agent.site.device import Device
 
 
+def ratings_w(site: Site | None) -> dict[str, float]:
+    """By inverter, with 0 for a device that has no arrays; arrays that name none are under ''."""
+    ratings = {device.name: 0.0 for device in site.devices} if site else {}
+    for array in site.arrays if site else ():
+        name = array.inverter or ""
+        ratings[name] = ratings.get(name, 0) + array.rated_dc_w
+    return ratings
+
+
 def for_units(site: Site, units: Sequence[str], notes: list[str]) -> Site:
     """A file's only unit is the whole plant, unless it bears the name of one inverter."""
     inverters = {array.inverter for array in site.arrays if array.inverter}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from agent.errors import InputError
 from agent.files.table.dates import looks_like_time
 from agent.files.table.numbers import EITHER_MARK, is_missing, parse_measure, proven_marks
-from agent.files.table.options import DecimalMark
+from agent.files.table.options import DecimalMark, Question
 from agent.files.table.units import Unit, parse_unit, split_header
 
 Floats = NDArray[np.float64]
@@ -33,6 +34,7 @@ class Column:
     stated_unit: str
     blocks: list[str]
     lines: NDArray[np.int32]
+    sources: Sequence[tuple[int, Path]] = ()
 
     def cell_blocks(self) -> Iterator[list[str]]:
         return (block.split("\n") for block in self.blocks)
@@ -42,8 +44,10 @@ class Column:
 
     def error(self, row: int, problem: str) -> InputError:
         cell = next(cell for index, cell in enumerate(self.cells()) if index == row)
+        later = bisect_right(self.sources, row, key=lambda source: source[0])
+        path = self.sources[later - 1][1] if later else self.path
         return InputError(
-            f"{self.path}, line {self.lines[row]}, column '{self.name}': '{cell[:60]}' {problem}"
+            f"{path}, line {self.lines[row]}, column '{self.name}': '{cell[:60]}' {problem}"
         )
 
     def error_at(self, part: str, problem: str) -> InputError:
@@ -55,9 +59,11 @@ class Column:
     def sample(self) -> list[str]:
         """Some distinct cells that are not missing, from the start of the column on."""
         found: list[str] = []
-        for block in self.cell_blocks():
-            distinct = [cell for cell in dict.fromkeys(block) if not is_missing(cell)]
-            found += distinct[:: 1 + len(distinct) // _SAMPLE_CELLS]
+        for block in self.blocks:
+            distinct = list(dict.fromkeys(block.split("\n"))) if block.strip() else []
+            some = distinct[:: 1 + len(distinct) // _SAMPLE_CELLS]
+            some = distinct if len(distinct) < 3 * _SAMPLE_CELLS else some
+            found += [cell for cell in some if not is_missing(cell)]
             if len(found) >= _SAMPLE_CELLS / 2:
                 break
         return found
@@ -86,6 +92,8 @@ class Column:
 
     def decimal_mark(self, file_marks: Callable[[], set[DecimalMark]]) -> DecimalMark | None:
         """From the column's own cells, else from the other columns'. None where it has both."""
+        if not any("." in block or "," in block for block in self.blocks):
+            return DecimalMark.POINT
         marks = proven_marks(self.blocks)
         doubtful = None if len(marks) == 1 else next(self._search(EITHER_MARK), None)
         if doubtful is None:
@@ -93,15 +101,16 @@ class Column:
         marks = marks or file_marks()
         if len(marks) == 1:
             return next(iter(marks))
-        if not any("," in block for block in self.blocks) and not self._looks_grouped():
+        if not any("," in block for block in self.blocks) and not self.looks_grouped():
             return DecimalMark.POINT
-        raise self.error_at(
+        error = self.error_at(
             doubtful,
             "may have a decimal mark or a thousands separator. "
             "Give --decimal point or --decimal comma.",
         )
+        raise Question(str(error), "--decimal", list(DecimalMark))
 
-    def _looks_grouped(self) -> bool:
+    def looks_grouped(self) -> bool:
         """Grouping gives '987' beside '1.012', where decimals would give '0.987' or '987.000'."""
         return next(self._search(re.compile(r"^-?[1-9]\d\d$", re.MULTILINE)), None) is not None
 
@@ -136,7 +145,10 @@ class Column:
             return self._each_distinct(block.split("\n"), mark)
         plain = block.replace(",", ".") if mark is DecimalMark.COMMA else block
         try:
-            values = np.array([float(cell or "nan") for cell in plain.split("\n")])
+            cells = plain.split("\n")
+            if "" in cells:
+                cells = [cell or "nan" for cell in cells]
+            values = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             return self._each_distinct(block.split("\n"), mark)
         return np.where(np.abs(values) < _OVERFLOW, values, np.nan)

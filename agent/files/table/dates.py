@@ -59,15 +59,31 @@ _DATE_THEN_CLOCK = re.compile(
 _CLOCK_THEN_DATE = re.compile(r"(\d\d?:[\d:]+(?: ?[ap]m)?),? +(\d+[-/.]\w+[-/.]\d+)", re.IGNORECASE)
 
 
+_DATE_WITHIN = re.compile(
+    r"(?<![\d.:])(\d{1,4}([-/._])\d\d?\2(\d{4}|\d\d?)|(19|20)\d{6}|\d{4}年\d\d?月\d\d?日"
+    r"|\d\d?\.?[ -][^\W\d]{3,10}\.?[ -]\d{4}|[^\W\d_]{3,10}\.? \d\d?,? \d{4})(?![\d:])"
+)
+# The end of '13:00 - 14:00'. With no blanks it could be an offset, which `times` tells apart.
+_END_OF_RANGE = re.compile(
+    r"(\d:\d\d(?: ?[ap]m)?)(?: (?:-|to|bis|tot) | ?[\u2013\u2014] ?|(?<=m)-)"
+    r"(?:[\d./-]{6,10}[ T])?\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?$",
+    re.IGNORECASE,
+)
+
+
 class Clock(NamedTuple):
     seconds: float
     utc_offset_s: int | None
 
 
 def split_stamp(cell: str) -> tuple[str, str]:
-    """The date and the clock time in a cell. Either may be empty."""
+    """The date and the clock time in a cell. Either may be empty. A range gives its start."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell)
+    if cell.startswith("="):
+        cell = cell.strip('="')
+    if cell.count(":") > 1:
+        cell = _END_OF_RANGE.sub(r"\1", cell)
     match = _DATE_THEN_CLOCK.fullmatch(cell)
     if not match:
         return cell, ""
@@ -174,6 +190,12 @@ def looks_like_time(cell: str) -> bool:
     if clock:
         return parse_clock(clock) is not None and (not day or bool(date_readings(day)))
     return bool(date_readings(day)) or parse_month(day) is not None
+
+
+def dates_in(text: str) -> list[str]:
+    """The distinct dates within a title or a file's name."""
+    found = (match[0].replace("_", "-") for match in _DATE_WITHIN.finditer(text))
+    return list(dict.fromkeys(filter(date_readings, found)))
 
 
 def density(days: Collection[int]) -> float:

@@ -3,19 +3,22 @@
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
+
 from agent.errors import InputError
-from agent.files.table.layout import HEAD_ROWS, Layout, find_layout, is_value
+from agent.files.table.layout import BLANKS, HEAD_ROWS, Layout, find_layout, is_value
 from agent.files.table.options import ReadOptions
-from agent.files.table.rows import Row, read_rows
+from agent.files.table.rows import Lines, Row, read_parts, rows_of
 
 # So few that the rows are freed before the garbage collector looks at them.
 _ROWS_AT_ONCE = 200
 _BLOCK_CHARACTERS = 50_000
+_NOT_A_DIGIT_FIRST = re.compile(r"\n(?!\d)([^\n]*)")
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal|average|avg|mean|mittelwert|min|max"
     r"|minimum|maximum|annual|year|合計|合计|總計|总计|小計|小计|平均值?|最[大小]值|全年)\W*",
@@ -28,6 +31,7 @@ class Grid:
     """Each column is a list of blocks, and a block is its cells joined by line breaks.
 
     That takes about as much memory as the file, where a string for each cell would take ten times.
+    A grid made of several files lists the first row and the path of each in `sources`.
     """
 
     layout: Layout
@@ -35,12 +39,21 @@ class Grid:
     columns: list[list[str]]
     lines: "array[int]"
     notes: list[str]
+    sources: list[tuple[int, Path]] = field(default_factory=list)
+
+    def with_units(self, units: list[str]) -> "Grid":
+        padded = units + [""] * (len(self.columns) - len(units))
+        return replace(self, layout=replace(self.layout, units=padded))
 
 
 def read_grid(path: Path, options: ReadOptions) -> Grid:
     notes: list[str] = []
-    rows = read_rows(path, options, notes)
-    head = list(islice(rows, HEAD_ROWS))
+    parts = read_parts(path, options, notes)
+    head: list[Row] = []
+    rows: Iterator[Row] = iter(())
+    while len(head) < HEAD_ROWS and (part := next(parts, None)) is not None:
+        rows = rows_of(part)
+        head += islice(rows, HEAD_ROWS - len(head))
     if not head:
         raise InputError(f"{path} is empty. Export it again.")
     head_cells = [cells for _, cells in head]
@@ -48,26 +61,58 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
     preamble = head_cells[: layout.first_header_row]
     grid = Grid(layout, preamble, [[] for _ in layout.names], array("i"), notes)
     sieve = _Sieve(path, layout, head_cells)
-    data = sieve.data_rows(chain(head[layout.first_data_row :], rows))
-    while some_rows := list(islice(data, _ROWS_AT_ONCE)):
-        _append(grid, some_rows)
+    _append_rows(grid, sieve.data_rows(chain(head[layout.first_data_row :], rows)))
+    for part in parts:
+        if isinstance(part, Lines) and (columns := sieve.regular_columns(part)):
+            _append_rows(grid, sieve.held_row())
+            lines = np.arange(columns[0].count("\n") + 1, dtype=np.intc) + part.first_line
+            grid.lines.frombytes(lines.tobytes())
+            for column, text in zip(grid.columns, columns, strict=True):
+                _extend(column, text)
+        else:
+            _append_rows(grid, sieve.data_rows(rows_of(part)))
     notes.extend(sieve.verdict(len(grid.lines)))
     if not grid.lines:
         raise InputError(f"{path} has no rows of data under its header. Export it again.")
     return grid
 
 
-def _append(grid: Grid, some_rows: list[Row]) -> None:
-    lines, rows = zip(*some_rows, strict=True)
-    grid.lines.extend(lines)
-    for column, cells in zip(grid.columns, zip(*rows, strict=True), strict=True):
-        text = "\n".join(cells)
-        if text.count("\n") >= len(cells):
-            text = "\n".join(cell.replace("\n", " ") for cell in cells)
-        if column and len(column[-1]) < _BLOCK_CHARACTERS:
-            column[-1] += "\n" + text
-        else:
-            column.append(text)
+def _append_rows(grid: Grid, data: Iterator[Row]) -> None:
+    while some_rows := list(islice(data, _ROWS_AT_ONCE)):
+        lines, rows = zip(*some_rows, strict=True)
+        grid.lines.extend(lines)
+        for column, cells in zip(grid.columns, zip(*rows, strict=True), strict=True):
+            text = "\n".join(cells)
+            if text.count("\n") >= len(cells):
+                text = "\n".join(cell.replace("\n", " ") for cell in cells)
+            _extend(column, text)
+
+
+def _extend(column: list[str], text: str) -> None:
+    if column and len(column[-1]) + len(text) < _BLOCK_CHARACTERS:
+        column[-1] += "\n" + text
+    else:
+        column.append(text)
+
+
+def joined(grids: Sequence[tuple[Path, Grid]]) -> Grid:
+    """Grids with the same header, one under another."""
+    first = grids[0][1]
+    whole = Grid(first.layout, first.preamble, [[] for _ in first.columns], array("i"), [])
+    for path, grid in grids:
+        whole.sources.append((len(whole.lines), path))
+        whole.lines.extend(grid.lines)
+        for column, blocks in zip(whole.columns, grid.columns, strict=True):
+            for block in blocks:
+                _extend(column, block)
+    return whole
+
+
+def _trimmed(column: str) -> str:
+    is_plain = column.isascii() and "\t" not in column
+    if is_plain and (" " not in column or not re.search(r" (?:\n|$|(?<![^\n] ))", column)):
+        return column
+    return "\n".join(map(str.strip, column.split("\n")))
 
 
 class _Sieve:
@@ -79,18 +124,51 @@ class _Sieve:
         body = head[layout.first_data_row :][:40]
         self.starts_with_value = 2 * sum(is_value(cells[0]) for cells in body) > len(body)
         self.usual_width = Counter(map(len, body)).most_common(1)[0][0] if body else self.width
+        self.first_cells = {cells[0] for cells in body if not self.starts_with_value}
+        self.first_cells -= {cells[0] for cells in head[: layout.first_data_row]}
+        self.first_cells = {cell for cell in self.first_cells if not _SUMMARY.fullmatch(cell)}
         self.remarks: list[Row] = []
         self.broken: list[Row] = []
         self.broken_count = self.remark_count = 0
         self.cut_short: Row | None = None
 
+    def regular_columns(self, lines: Lines) -> list[str] | None:
+        """Each column's cells joined by line breaks, if no line needs a closer look.
+
+        Cutting a block at once is several times as fast as going through its rows.
+        """
+        text, delimiter, width = lines.text, lines.delimiter, self.usual_width
+        if delimiter == BLANKS or width < max(2, self.width) or not text.endswith("\n"):
+            return None
+        if '"' in text:
+            if text.count('"') != 2 * len(re.findall(f'"[^"\n{re.escape(delimiter)}]*"', text)):
+                return None
+            text = text.replace('"', "")
+        count = text.count("\n")
+        cells = f"\n{text[:-1]}".replace("\n", f"{delimiter}\n").split(delimiter)
+        # Every line has the same width only if the line breaks all fall into the first column.
+        first = "".join(cells[1::width])
+        if len(cells) != 1 + count * width or first.count("\n") != count:
+            return None
+        if not self.first_cells.issuperset(_NOT_A_DIGIT_FIRST.findall(first)):
+            return None
+        columns = [first[1:], *("\n".join(cells[n::width]) for n in range(2, width + 1))]
+        if any(column.strip() for column in columns[self.width :]):
+            return None
+        return list(map(_trimmed, columns[: self.width]))
+
+    def held_row(self) -> Iterator[Row]:
+        """A short row is held back until another shows that it is not the last."""
+        if self.cut_short:
+            yield self.cut_short
+            self.cut_short = None
+
     def data_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
-        width, short = self.width, None
+        width = self.width
         for row in rows:
             cells = row[1]
-            if short:
-                yield short
-                short = None
+            if self.cut_short:
+                yield from self.held_row()
             if not cells[0][:1].isdigit() and self._is_remark(row):
                 continue
             if len(cells) == width:
@@ -99,10 +177,9 @@ class _Sieve:
                 self.broken_count += 1
                 self.broken = self.broken or [row]
             elif len(cells) < min(width, self.usual_width):
-                short = (row[0], cells + [""] * (width - len(cells)))
+                self.cut_short = (row[0], cells + [""] * (width - len(cells)))
             else:
                 yield row[0], (cells + [""] * width)[:width]
-        self.cut_short = short
 
     def _is_remark(self, row: Row) -> bool:
         filled = tuple(filter(None, row[1]))

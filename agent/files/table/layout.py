@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import lru_cache
 
 from agent.files.table.dates import looks_like_time
 from agent.files.table.numbers import is_missing, parse_measure
@@ -16,9 +17,11 @@ BLANKS = " "
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _STEADY_ROWS = 5
 _MOST_COLUMNS_SEEN = 60
-_LONGEST_CELL_LINES = 20
+LONGEST_CELL_LINES = 20
 _BLANK_BEFORE_CLOCK = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
-_UNIT_ROW_WORD = re.compile(r"units?|einheit|單位|单位|ts|rn|utc|deg|[ymdhs]{4,}(tt)?")
+_UNIT_ROW_WORD = re.compile(
+    r"units?|einheit|單位|单位|ts|rn|utc|deg|[ymdhs]{4,}(tt)?|analog|counter|status|hours"
+)
 
 
 class _Kind(Enum):
@@ -41,6 +44,7 @@ class Layout:
     units: list[str] = field(default_factory=list)
 
 
+@lru_cache(maxsize=20_000)
 def _kind(cell: str) -> _Kind:
     if is_missing(cell):
         return _Kind.MISSING
@@ -58,13 +62,12 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, lis
     if delimiter == BLANKS:
         # A date and its clock time stay one cell, as they have one header.
         lines = (_BLANK_BEFORE_CLOCK.sub("\xa0", " ".join(line.split())) for line in lines)
+        lines = (line.replace("# ", "#", 1) if line[:1] == "#" else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     for cells in reader:
         more_lines = reader.line_num - line
-        if more_lines and (
-            more_lines > _LONGEST_CELL_LINES or _swallows_rows(cells[-1], delimiter)
-        ):
+        if more_lines and (more_lines > LONGEST_CELL_LINES or _swallows_rows(cells[-1], delimiter)):
             raise csv.Error
         yield line, cells
         line = reader.line_num + 1
@@ -79,6 +82,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
     filled = [line for line in lines if line.strip()]
     if filled and (declared := re.fullmatch(r'"?sep=(.)"?', filled[0].rstrip("\r\n"), re.I)):
         return declared[1]
+    if around_lists := _around_lists(filled[:6]):
+        return around_lists
     # In a short file, the settings above the table or the legend below may be the larger part.
     parts = [filled[len(filled) * quarter // 4 :][:8] for quarter in (1, 2, 3)]
     best = max(_DELIMITERS, key=lambda delimiter: max(_score(part, delimiter) for part in parts))
@@ -87,6 +92,20 @@ def find_delimiter(lines: Sequence[str]) -> str:
         return ";"  # One column of numbers with decimal commas.
     is_one_column = all(is_value(line.strip()) for line in parts[1]) and best == BLANKS
     return ";" if is_one_column else best
+
+
+def _around_lists(lines: Sequence[str]) -> str | None:
+    """The delimiter of long rows whose cells hold lists: the header has it as often as they do."""
+    if len(lines) > 1 and min(map(len, lines[1:])) > 100:
+        rows = {each: [_cells(line, each) for line in lines] for each in _DELIMITERS[:-1]}
+        even = [d for d, cut in rows.items() if len(cut[0]) > 1 and len(set(map(len, cut))) == 1]
+        if len(even) == 1 and max(map(len, rows[even[0]][-1])) > 60:
+            return even[0]
+    return None
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return re.sub(r'"[^"]*"', lambda cell: "x" * len(cell[0]), line).split(delimiter)
 
 
 def _score(lines: Sequence[str], delimiter: str) -> float:
@@ -115,6 +134,8 @@ def find_layout(rows: Sequence[list[str]]) -> Layout:
     candidates = [row for row in range(labels, top) if _could_name(rows[row], width)]
     if candidates:
         named = [row for row in candidates if not _is_unit_row(rows[row])] or candidates[:1]
+        # A comment under a header that is one too, such as '# exported by ...', names nothing.
+        named = [row for row in named if _filled_width(rows[row]) > 1 or width == 1] or named
         return _headed(rows, named[-1], top, [row for row in candidates if row < named[-1]])
     above = rows[start - 1] if start else []
     is_not_a_setting = width > 2 or typical.get(0) is _Kind.TIME
@@ -203,11 +224,14 @@ def _headed(rows: Sequence[list[str]], header: int, top: int, above: Sequence[in
     names, first = list(rows[header]), header
     names[0] = names[0].lstrip("#").strip() or names[0]
     units = [""] * len(names)
-    for row in rows[header + 1 : top]:
+    unit_rows_above = [rows[row] for row in above[-1:] if _is_unit_row(rows[row])]
+    for row in [*rows[header + 1 : top], *unit_rows_above]:
         for index, cell in enumerate(row[: len(names)]):
             units[index] = units[index] or (cell if parse_unit(cell) else "")
     # Loggers repeat 'Power' under a row of device names, often in merged cells.
     for row_index in range(header - 1, max(-1, header - 6), -1):
+        if rows[row_index] in unit_rows_above and _repeats(names) == 0:
+            continue
         longer = _under_groups(names, rows[row_index])
         if _repeats(longer) < _repeats(names) or (row_index in above and _fills(names, longer)):
             names, first = longer, row_index

@@ -1,6 +1,7 @@
 """What a user can say about a file where its content leaves a doubt."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 from enum import StrEnum
@@ -28,6 +29,14 @@ class ReadOptions:
     decimal: DecimalMark | None = None
     sheet: str | None = None
     date_order: DateOrder | None = None
+
+
+class Question(InputError):
+    """A doubt that only the user can settle, by giving `option` one of the `answers`."""
+
+    def __init__(self, message: str, option: str, answers: Sequence[str]) -> None:
+        super().__init__(message)
+        self.option, self.answers = option, list(answers)
 
 
 def parse_zone(name: str) -> tzinfo:

@@ -14,11 +14,14 @@ from agent.files.table.grid import Grid, read_grid
 from agent.files.table.numbers import is_missing, proven_marks
 from agent.files.table.options import DecimalMark, ReadOptions
 from agent.files.table.rows import read_rows
-from agent.files.table.time_columns import find_stamps
-from agent.files.table.times import Integers, Times, read_months, to_utc
-from agent.files.table.units import Unit, key_of, named_unit
+from agent.files.table.time_columns import clock_without_date, find_stamps
+from agent.files.table.times import DateClues, Integers, Stamps, Times, read_months, to_utc
+from agent.files.table.units import Unit, key_of, named_unit, parse_unit
 
 __all__ = ["Table", "read_rows", "read_table"]
+
+# A line above the header may give the units by symbol: 'U[V], I[mA], P[W]'.
+_LEGEND = re.compile(r"(?<!\S)(\w{1,2})\[([^]]{1,6})\]")
 
 
 def read_table(path: Path, options: ReadOptions | None = None) -> "Table":
@@ -33,19 +36,22 @@ class Table:
     """
 
     def __init__(self, path: Path, grid: Grid, options: ReadOptions) -> None:
-        self.path, self.notes, self._options = path, grid.notes, options
+        self.path, self.notes, self.options = path, grid.notes, options
+        self.sources = grid.sources or [(0, path)]
         self.preamble = [list(filter(None, cells)) for cells in grid.preamble]
         self.has_header = any(grid.layout.names)
         self.lines = np.asarray(grid.lines, dtype=np.int32)
         self._columns: dict[str, Column] = {}
         seen: Counter[str] = Counter()
         units = grid.layout.units or [""] * len(grid.columns)
+        legend = dict(_LEGEND.findall(" ".join(map(" ".join, self.preamble))))
         for index, header in enumerate(grid.layout.names):
             if header or any(block.strip() for block in grid.columns[index]):
                 name = " ".join(header.split()) or f"column {index + 1}"
                 seen[name] += 1
                 name = name if seen[name] == 1 else f"{name} #{seen[name]}"
-                column = Column(path, name, units[index], grid.columns[index], self.lines)
+                unit = units[index] or _legend_unit(header, legend)
+                column = Column(path, name, unit, grid.columns[index], self.lines, self.sources)
                 self._columns[name] = column
         self.columns = list(self._columns)
 
@@ -82,6 +88,11 @@ class Table:
             f"{self.path} has no column '{name}'.{hint} Its columns are {quoted(self.columns)}."
         )
 
+    def has(self, name: str) -> bool:
+        """Whether `column` would find one."""
+        matches = [c for c in self.columns if key_of(c) == key_of(name)] or self.find(name)
+        return name in self._columns or len(matches) == 1
+
     def find(self, *names: str) -> list[str]:
         """The columns whose header, with or without its unit, is one of the names, in turn."""
         keys = {c: (key_of(c), "".join(self.words(c))) for c in self.columns}
@@ -108,10 +119,19 @@ class Table:
             known |= {cell: "" if is_missing(cell) else cell for cell in set(block) - known.keys()}
         return [known[cell] for cell in self._columns[column].cells()]
 
-    def numbers(self, column: str, tolerant: bool = False) -> Floats:
+    def sample(self, column: str) -> list[str]:
+        """Some of the column's first cells that are not missing."""
+        return self._columns[column].sample
+
+    def looks_grouped(self, column: str) -> bool:
+        return self._columns[column].looks_grouped()
+
+    def numbers(
+        self, column: str, tolerant: bool = False, mark: DecimalMark | None = None
+    ) -> Floats:
         """NaN where a value is missing. `tolerant` takes stray text as missing, with a note."""
         source = self._columns[column]
-        mark = self._options.decimal or source.decimal_mark(lambda: self._decimal_marks)
+        mark = mark or self.options.decimal or source.decimal_mark(lambda: self._decimal_marks)
         return source.numbers(mark, self.notes if tolerant else None)
 
     def quantity(self, column: str, symbol: str, tolerant: bool = False) -> Floats:
@@ -133,13 +153,25 @@ class Table:
         self, column: str | None = None, clock: str | None = None, zone: tzinfo | None = None
     ) -> Times:
         """Finds the date and clock columns unless named. Times with no offset are in `zone`."""
-        order = self._options.date_order
-        stamps, used = find_stamps(self._columns, column, clock, order, self.notes)
+        stamps, used = self.stamps(column, clock, DateClues(self.options.date_order))
         return Times(*to_utc(stamps, zone, self.notes), used)
+
+    def stamps(
+        self, column: str | None, clock: str | None, clues: DateClues
+    ) -> tuple[Stamps, tuple[str, ...]]:
+        """The times as the file writes them, and the columns that gave them."""
+        return find_stamps(self._columns, column, clock, clues, self.notes)
+
+    def has_dates(self) -> bool:
+        return any(map(self.is_time, self.columns))
+
+    def clock_without_date(self) -> str | None:
+        column = clock_without_date(self._columns)
+        return column.name if column else None
 
     def months(self, column: str) -> tuple[Integers, Integers]:
         """Years and months. The year is 0 where none is given, and both are in an empty cell."""
-        return read_months(self._columns[column], self._options.date_order, self.notes)
+        return read_months(self._columns[column], self.options.date_order, self.notes)
 
     def error(self, row: int, column: str, problem: str) -> InputError:
         """An error that names the file, line, column and cell, followed by `problem`."""
@@ -149,6 +181,11 @@ class Table:
     def _decimal_marks(self) -> set[DecimalMark]:
         numeric = (column for column in self._columns.values() if column.is_numeric)
         return proven_marks("\n".join(column.sample) for column in numeric)
+
+
+def _legend_unit(header: str, legend: dict[str, str]) -> str:
+    unit = legend.get(header.rpartition(" ")[2], "")
+    return unit if parse_unit(unit) else ""
 
 
 def quoted(names: list[str], conjunction: str = "and") -> str:

@@ -9,8 +9,7 @@ from agent.errors import InputError
 from agent.files.table.column import Column
 from agent.files.table.dates import split_stamp
 from agent.files.table.numbers import parse_number
-from agent.files.table.options import DateOrder
-from agent.files.table.times import Stamps, read_stamps
+from agent.files.table.times import DateClues, Stamps, read_stamps
 from agent.files.table.units import key_of
 
 _DATE_NAME = re.compile(
@@ -33,7 +32,7 @@ def find_stamps(
     columns: Mapping[str, Column],
     named: str | None,
     named_clock: str | None,
-    order: DateOrder | None,
+    clues: DateClues,
     notes: list[str],
 ) -> tuple[Stamps, tuple[str, ...]]:
     """The stamps, and the names of the columns that gave them."""
@@ -48,7 +47,15 @@ def find_stamps(
     if clock is None and not _holds_clock(date):
         clock = next((c for c in columns.values() if c is not date and _is_clock(c)), None)
     used = (date.name, clock.name) if clock else (date.name,)
-    return read_stamps(date, clock, order, notes), used
+    return read_stamps(date, clock, clues, notes), used
+
+
+def clock_without_date(columns: Mapping[str, Column]) -> Column | None:
+    """The column of clock times or hours in a table that has no dates."""
+    has_parts = any(key_of(name) in _PARTS["day"].split() for name in columns)
+    if has_parts or _date_columns(columns):
+        return None
+    return next(filter(_is_clock, columns.values()), None)
 
 
 def _date_columns(columns: Mapping[str, Column]) -> list[Column]:
@@ -62,7 +69,7 @@ def _date_columns(columns: Mapping[str, Column]) -> list[Column]:
         and _DATE_NAME.search(key_of(column.name))
         and (parse_number(column.sample[-1]) or 0) > _LEAST_DATE_NUMBER
     ]
-    return sorted(found, key=lambda c: (len(c.sample) == 1, not _holds_clock(c), _is_utc(c)))
+    return sorted(found, key=lambda c: (len(set(c.sample)) == 1, not _holds_clock(c), _is_utc(c)))
 
 
 def _is_utc(column: Column) -> bool:

@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from agent.files.table.dates import (
     split_stamp,
 )
 from agent.files.table.numbers import is_missing, parse_number
-from agent.files.table.options import DateOrder
+from agent.files.table.options import DateOrder, Question
 
 Integers = NDArray[np.int64]
 
@@ -52,6 +53,19 @@ class Stamps(NamedTuple):
     offset_s: Floats
 
 
+@dataclass
+class DateClues:
+    """What is known of a table's dates from outside it. Reading them adds what they prove.
+
+    `given` is the user's order, `proven` holds those of other files, and `near_days` are days
+    since 1970 that other files, or the names of the files, lie on.
+    """
+
+    given: DateOrder | None = None
+    proven: set[DateOrder] = field(default_factory=set)
+    near_days: set[int] = field(default_factory=set)
+
+
 class _Coded(NamedTuple):
     """A column has few distinct dates and clock times, so each is parsed only once."""
 
@@ -59,15 +73,13 @@ class _Coded(NamedTuple):
     codes: NDArray[np.int32]
 
 
-def read_stamps(
-    column: Column, clock: Column | None, order: DateOrder | None, notes: list[str]
-) -> Stamps:
+def read_stamps(column: Column, clock: Column | None, clues: DateClues, notes: list[str]) -> Stamps:
     stamps = _counted_stamps(column) if column.is_numeric else None
     if stamps is None:
         days, clocks = _split(column)
         stamps = _clock_stamps(column, clocks)
         has_clock = clock is not None or any(clocks.texts)
-        wall_s = _days(column, days, order, notes, has_clock) * DAY_S + stamps.wall_s
+        wall_s = _days(column, days, clues, notes, has_clock) * DAY_S + stamps.wall_s
         stamps = Stamps(wall_s, stamps.offset_s)
     if clock is not None:
         of_day = _clock_column(clock)
@@ -102,16 +114,40 @@ def _split(column: Column) -> tuple[_Coded, _Coded]:
     clock_codes: dict[str, int] = {}
     days, clocks = array("i"), array("i")
     separator = "T" if re.search(r"\dT\d", column.blocks[0]) else " "
-    for cell in column.cells():
-        # Most cells are a date and a clock time that were both seen before.
-        day, _, clock = cell.partition(separator)
-        if day not in day_codes or clock not in clock_codes:
-            day, clock = split_stamp(cell)
-            day_codes.setdefault(day, len(day_codes))
-            clock_codes.setdefault(clock, len(clock_codes))
-        days.append(day_codes[day])
-        clocks.append(clock_codes[clock])
+    for block in column.blocks:
+        if halves := _known_halves(block, separator, day_codes, clock_codes):
+            days.frombytes(halves[0].tobytes())
+            clocks.frombytes(halves[1].tobytes())
+            continue
+        for cell in block.split("\n"):
+            # Most cells are a date and a clock time that were both seen before.
+            day, _, clock = cell.partition(separator)
+            if day not in day_codes or clock not in clock_codes:
+                day, clock = split_stamp(cell)
+                day_codes.setdefault(day, len(day_codes))
+                clock_codes.setdefault(clock, len(clock_codes))
+            days.append(day_codes[day])
+            clocks.append(clock_codes[clock])
     return _Coded(list(day_codes), np.asarray(days)), _Coded(list(clock_codes), np.asarray(clocks))
+
+
+def _known_halves(
+    block: str, separator: str, day_codes: dict[str, int], clock_codes: dict[str, int]
+) -> tuple[NDArray[np.intc], NDArray[np.intc]] | None:
+    """A block's codes at once, if every cell is a plain date and a clock time seen before."""
+    halves, count = block.replace(separator, "\n").split("\n"), block.count("\n") + 1
+    if len(halves) != 2 * count:
+        return None
+    try:
+        clocks = np.fromiter(map(clock_codes.__getitem__, halves[1::2]), np.intc, count)
+    except KeyError:
+        return None
+    new_days = [day for day in dict.fromkeys(halves[::2]) if day not in day_codes]
+    if not all(map(date_readings, new_days)):
+        return None
+    for day in new_days:
+        day_codes[day] = len(day_codes)
+    return np.fromiter(map(day_codes.__getitem__, halves[::2]), np.intc, count), clocks
 
 
 def _clock_stamps(column: Column, clocks: _Coded) -> Stamps:
@@ -151,7 +187,7 @@ def _clock_column(column: Column) -> Stamps:
 
 
 def _days(
-    column: Column, days: _Coded, order: DateOrder | None, notes: list[str], has_clock: bool
+    column: Column, days: _Coded, clues: DateClues, notes: list[str], has_clock: bool
 ) -> Floats:
     readings = {text: date_readings(text) for text in days.texts if not is_missing(text)}
     if not readings:
@@ -159,17 +195,23 @@ def _days(
     for text, reading in readings.items():
         if not reading:
             raise column.error(int(np.argmax(days.codes == days.texts.index(text))), _NOT_A_DATE)
-    order = order or _date_order(column, readings, notes, has_clock)
+    order = clues.given or _date_order(column, readings, clues, notes, has_clock)
     for text, reading in readings.items():
         if order not in reading:
             problem = f"is not a date with the {_ORDER_WORDS[order]} first."
             raise column.error_at(text, f"{problem} Write all dates alike, and check --date-order.")
+    if any(len(set(reading.values())) > 1 or len(reading) < 3 for reading in readings.values()):
+        clues.proven.add(order)
     values = [readings[text][order] if text in readings else np.nan for text in days.texts]
     return np.array(values, dtype=float)[days.codes]
 
 
 def _date_order(
-    column: Column, readings: Mapping[str, Mapping[DateOrder, int]], notes: list[str], timed: bool
+    column: Column,
+    readings: Mapping[str, Mapping[DateOrder, int]],
+    clues: DateClues,
+    notes: list[str],
+    timed: bool,
 ) -> DateOrder:
     """The only order that fits, or the one that the header, the dots or the sequence shows."""
     days = {o: [reading[o] for reading in readings.values() if o in reading] for o in DateOrder}
@@ -189,12 +231,18 @@ def _date_order(
             first = _ORDER_WORDS[order]
             notes.append(f"Read dates with the {first} first, which puts them in sequence.")
         return order
+    near = [order for order in orders if clues.near_days.intersection(days[order])]
+    if len(fitting := near if len(near) == 1 else list(clues.proven.intersection(orders))) == 1:
+        first = _ORDER_WORDS[fitting[0]]
+        notes.append(f"Read dates with the {first} first, as the other files or the names show.")
+        return fitting[0]
     text = next(text for text in readings if len({readings[text][o] for o in orders}) > 1)
     choices = (f"--date-order {o} for {day_of(readings[text][o]):%-d %B %Y}" for o in orders)
     firsts = " or the ".join(_ORDER_WORDS[order] for order in orders)
-    raise column.error_at(
+    error = column.error_at(
         text, f"is ambiguous: is the {firsts} first? Give {' or '.join(choices)}."
     )
+    raise Question(str(error), "--date-order", orders)
 
 
 def _is_regular(days: list[int], timed: bool) -> bool:
@@ -219,7 +267,7 @@ def read_months(
     if any(months.values()) or not is_date:
         row = next(row for row, cell in enumerate(column.cells()) if cell == bad[0])
         raise column.error(row, "is not a month. Write it like 2009-01.")
-    wall_s = read_stamps(column, None, order, notes).wall_s
+    wall_s = read_stamps(column, None, DateClues(order), notes).wall_s
     count = np.nan_to_num(wall_s).astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
     known = ~np.isnan(wall_s)
     return (count // 12 + 1970) * known, (count % 12 + 1) * known
@@ -237,12 +285,27 @@ def to_utc(stamps: Stamps, zone: tzinfo | None, notes: list[str]) -> tuple[Float
     return stamps.wall_s - offset_s, zone
 
 
+def noon_s(dates_s: Floats, zone: tzinfo | None) -> Floats:
+    """The UTC time of noon on dates that are given by their midnight as if it were UTC."""
+    wall_s = dates_s + DAY_S / 2
+    return wall_s - _zone_offsets(wall_s, zone, []) if zone else wall_s
+
+
+def wall_clock_s(time_s: Floats, zone: tzinfo | None) -> Floats:
+    """UTC times on the zone's clock. Within a day of a change of the clock, it may be either."""
+    if zone is None:
+        return time_s
+    return time_s + _zone_offsets(time_s // DAY_S * DAY_S + DAY_S / 2, zone, [])
+
+
 def _offset_s(wall_s: float, zone: tzinfo, fold: int = 0) -> float:
     moment = datetime.fromtimestamp(wall_s, UTC).replace(tzinfo=zone, fold=fold)
     return (moment.utcoffset() or timedelta()).total_seconds()
 
 
 def _zone_offsets(wall_s: Floats, zone: tzinfo, notes: list[str]) -> Floats:
+    if (fixed := zone.utcoffset(None)) is not None:
+        return np.full(len(wall_s), fixed.total_seconds())
     days, day_of_row = np.unique(wall_s // DAY_S, return_inverse=True)
     at_start = np.array([_offset_s(day * DAY_S, zone) for day in days])
     at_end = np.array([_offset_s((day + 1) * DAY_S, zone, fold=1) for day in days])

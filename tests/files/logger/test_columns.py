@@ -64,9 +64,7 @@ def test_columns_are_found_from_headers(tmp_path, marked, case):
         ("Barn (kW),House (kW)", r"'Barn \(kW\)' or 'House \(kW\)'.*--power"),
         ("Barn kWh,House kWh", "'Barn kWh' or 'House kWh'.*--power"),
         ("power_w,power_kw", "'power_w' or 'power_kw'.*--power"),
-        ("x,y", "no column of numbers named as power.*--power.*'x' and 'y'"),
-        ("power,poa_1,poa_2", "'poa_1' or 'poa_2'.*--irradiance"),
-        ("power,cell_temp,panel_temp", "'cell_temp' or 'panel_temp'.*--module-temperature"),
+        ("x,y", "'x' or 'y'.*--power"),
     ],
 )
 def test_a_tie_is_asked_about_by_name(tmp_path, headers, question):

@@ -1,22 +1,27 @@
 """The column that says which plant or inverter each row is about."""
 
 import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from agent.errors import InputError
-from agent.files.logger.words import IDENTITY, Words
+from agent.files.logger.columns.words import says
 from agent.files.table.column import Floats
+from agent.files.table.numbers import parse_number
+from agent.files.table.options import Question
 from agent.files.table.reader import Table, quoted
 from agent.files.table.units import parse_unit
 
 Rows = NDArray[np.intp]
 
 _FEWEST_ROWS_OF_A_PLANT = 10
-_ABOUT_A_PLANT = Words("state status mode error fault alarm type code temp 状态 狀態")
-_NUMBERED = Words("serial 编号 編號", "id sn no nr number")
+# Files of one inverter differ only where an earlier export ended in the middle of a day.
+_MOST_CLASHING_SHARE = 0.5
 
 
 def find_id_column(table: Table, time_s: Floats, free: list[str]) -> str | None:
@@ -28,7 +33,7 @@ def find_id_column(table: Table, time_s: Floats, free: list[str]) -> str | None:
         return column
     for column in named:
         codes, ids = _codes(table, column)
-        is_number = len(ids) > 1 and _NUMBERED.occur_in(table.words(column))
+        is_number = len(ids) > 1 and says(table.words(column), "numbered")
         if (
             (column in texts or is_number)
             and _could_be_ids(codes, ids)
@@ -41,7 +46,9 @@ def find_id_column(table: Table, time_s: Floats, free: list[str]) -> str | None:
 def _is_named_as_id(table: Table, column: str) -> bool:
     words = table.words(column)
     return (
-        IDENTITY.occur_in(words) and not _ABOUT_A_PLANT.occur_in(words) and not table.unit(column)
+        says(words, "identity")
+        and not says(words, "about_a_plant", "power", "energy", "voltage", "current")
+        and not table.unit(column)
     )
 
 
@@ -60,9 +67,11 @@ def _separator(table: Table, time_codes: Rows, named: list[str], texts: list[str
     best = [column for column, count in distinct.items() if count == most]
     best = [column for column in best if column in named] or best
     if len({groupings[column] for column in best}) > 1:
-        raise InputError(
+        raise Question(
             f"{table.path}: the plant's id could be {quoted(best, 'or')}. "
-            f'Name one, as in --id "{best[0]}".'
+            f'Name one, as in --id "{best[0]}".',
+            "--id",
+            best,
         )
     return best[0]
 
@@ -99,3 +108,61 @@ def rows_by_id(table: Table, column: str, rows: Rows) -> dict[str, Rows]:
             )
         table.notes.append(f"Rows skipped for having no '{column}': {len(blank)}.")
     return dict(sorted(by_id.items()))
+
+
+def rows_by_file(
+    table: Table, time_s: Floats, by_id: dict[str, Rows], numeric: Sequence[str]
+) -> dict[str, Rows]:
+    """Files that give other values for the same times are other inverters, named by the file."""
+    if len(table.sources) < 2:
+        return by_id
+    starts, paths = zip(*table.sources, strict=True)
+    file_of_row = np.searchsorted(starts, np.arange(len(table)), side="right") - 1
+    repeats = any((np.diff(time_s[rows]) == 0).any() for rows in by_id.values())
+    measured = [c for c in numeric if table.unit(c) or says(table.words(c), "power", "energy")]
+    columns = [np.array(table.text(c), object) for c in (measured or numeric)[:8] if repeats]
+    parted: dict[str, Rows] = {}
+    for plant_id, rows in by_id.items():
+        groups = {"": rows}
+        for name_of in (_undated_stem, _undated_folder, _stem, str):
+            if not any(_clash(each, time_s, file_of_row, columns) for each in groups.values()):
+                break
+            names = np.array([name_of(path) for path in paths])[file_of_row[rows]]
+            groups = {name: rows[names == name] for name in np.unique(names).tolist()}
+        parted |= {f"{name} {plant_id}".strip(): each for name, each in groups.items()}
+    if len(parted) > len(by_id):
+        table.notes.append("Files with other values for the same times were taken as other units.")
+    return parted
+
+
+def _clash(rows: Rows, time_s: Floats, file_of_row: Rows, columns: Sequence[NDArray[Any]]) -> bool:
+    twice = (np.diff(time_s[rows]) == 0) & (np.diff(file_of_row[rows]) != 0)
+    first, second = rows[:-1][twice], rows[1:][twice]
+    for cells in columns:
+        one, other = (_rough_numbers(cells[each]) for each in (first, second))
+        running = (one > 0) & (other > 0)
+        differing = np.count_nonzero(np.abs(one - other)[running] > 1e-3 * one[running])
+        is_dead = np.count_nonzero((one > 0) != (other > 0)) > len(rows) / 8 and not running.any()
+        if is_dead or differing > max(2, _MOST_CLASHING_SHARE * running.sum()):
+            return True
+    return False
+
+
+def _rough_numbers(cells: NDArray[Any]) -> Floats:
+    return np.array([parse_number(cell) or 0.0 for cell in cells[:: 1 + len(cells) // 2000]])
+
+
+def _stem(path: Path) -> str:
+    return path.name.partition(".")[0]
+
+
+def _undated_stem(path: Path) -> str:
+    return _undated(_stem(path))
+
+
+def _undated_folder(path: Path) -> str:
+    return _undated(_stem(path.parent))
+
+
+def _undated(name: str) -> str:
+    return re.sub(r"(?<!\d)(19|20)\d\d([-_.]?\d\d){0,2}(?!\d)", "", name).strip("-_ ") or name

@@ -3,6 +3,7 @@
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
@@ -13,6 +14,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from agent.errors import InputError, suggestion
 from agent.files.table.layout import HEAD_ROWS
 from agent.files.table.numbers import EITHER_MARK
+from agent.files.table.options import Question
 from agent.files.table.source import ZIP_MARK, first_bytes
 
 # A sheet is held in memory as a full rectangle, at 32 bytes a cell.
@@ -23,16 +25,31 @@ _EXTENT = re.compile(rb'dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,8})"')
 def workbook_rows(
     path: Path, stream: IO[bytes], sheet_name: str | None, notes: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
+    with _opened(path, stream) as book:
+        sheet = _choose_sheet(path, book, sheet_name, notes)
+    for line, row in enumerate(sheet.iter_rows() if sheet.start else (), 1):
+        yield line, [_text(cell) for cell in row]
+
+
+def sheet_names(path: Path, stream: IO[bytes]) -> list[str]:
+    with _opened(path, stream) as book:
+        return _shown(book)
+
+
+def _shown(book: CalamineWorkbook) -> list[str]:
+    return [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+
+
+@contextmanager
+def _opened(path: Path, stream: IO[bytes]) -> Iterator[CalamineWorkbook]:
     _check_extent(path, stream)
     try:
-        sheet = _choose_sheet(path, CalamineWorkbook.from_filelike(stream), sheet_name, notes)
+        yield CalamineWorkbook.from_filelike(stream)
     except CalamineError as error:
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, "
             "without a password."
         ) from None
-    for line, row in enumerate(sheet.iter_rows() if sheet.start else (), 1):
-        yield line, [_text(cell) for cell in row]
 
 
 def _check_extent(path: Path, stream: IO[bytes]) -> None:
@@ -66,16 +83,18 @@ def _choose_sheet(
             f"{path} has no sheet '{wanted}', only {', '.join(book.sheet_names)}."
             + suggestion(wanted, book.sheet_names)
         )
-    shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    shown = _shown(book)
     if len(shown) <= 1:
         return book.get_sheet_by_name((shown or book.sheet_names or [""])[0])
     sizes = {name: _table_rows(book.get_sheet_by_name(name)) for name in shown}
     largest = max(sizes, key=sizes.__getitem__)
     rivals = [name for name, size in sizes.items() if size > sizes[largest] / 5]
     if len(rivals) > 1:
-        raise InputError(
+        raise Question(
             f"{path} has tables on several sheets: {', '.join(rivals)}. "
-            f'Choose one, as in --sheet "{rivals[0]}".'
+            f'Choose one, as in --sheet "{rivals[0]}".',
+            "--sheet",
+            rivals,
         )
     notes.append(f"Read sheet '{largest}' of {len(shown)}. Choose another with --sheet.")
     return book.get_sheet_by_name(largest)

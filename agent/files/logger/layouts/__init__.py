@@ -1,0 +1,1 @@
+"""From files, in whatever layout, to series with times."""

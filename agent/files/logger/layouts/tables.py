@@ -1,0 +1,61 @@
+"""Reads a set of files into tables. Files with the same header become one table."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from agent.errors import InputError
+from agent.files.logger.layouts.paths import list_files
+from agent.files.logger.layouts.reshape import with_dated_rows
+from agent.files.table.grid import Grid, joined, read_grid
+from agent.files.table.options import Question, ReadOptions
+from agent.files.table.source import TooLargeError
+
+Grids = list[tuple[Path, Grid]]
+
+
+def read_grids(
+    paths: Sequence[Path], options: ReadOptions, skipped: list[InputError]
+) -> tuple[Grids, list[Path]]:
+    """A grid for each header, and the files. Those that hold no table go to `skipped`.
+
+    A file that the user named and that cannot be read raises InputError.
+    """
+    files = list_files(paths)
+    by_header: dict[object, Grids] = defaultdict(list)
+    for file in files:
+        try:
+            for path, grid in _sheets(file, options):
+                names = tuple(name.casefold() for name in grid.layout.names)
+                by_header[names, tuple(grid.layout.units)].append((path, grid))
+        except InputError as error:
+            if len(files) == 1 or file in paths or isinstance(error, TooLargeError):
+                raise
+            skipped.append(error)
+    return [(group[0][0], _as_one(group)) for group in by_header.values()], files
+
+
+def _sheets(file: Path, options: ReadOptions) -> Iterator[tuple[Path, Grid]]:
+    """A workbook may have a sheet for each month or each inverter."""
+    try:
+        grids = [(file, read_grid(file, options))]
+    except Question as question:
+        sheets = question.answers
+        grids = [(file / name, read_grid(file, replace(options, sheet=name))) for name in sheets]
+        grids[0][1].notes.append(f"Read {len(sheets)} sheets. Choose one with --sheet.")
+    return ((path, with_dated_rows(path, grid, options)) for path, grid in grids)
+
+
+def _as_one(group: Grids) -> Grid:
+    if len(group) == 1:
+        return group[0][1]
+    grid = joined(group)
+    # One note of each kind: a thousand files may each have a row of totals.
+    kinds: dict[str, list[tuple[Path, str]]] = defaultdict(list)
+    for path, each in group:
+        for text in each.notes:
+            kinds[text[:20]].append((path, text))
+    for (path, text), *others in kinds.values():
+        grid.notes.append(f"{path.name}{f' and {len(others)} more' * bool(others)}: {text}")
+    return grid

@@ -1,0 +1,1 @@
+"""What a file may be beside plain UTF-8 text."""
