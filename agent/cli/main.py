@@ -16,7 +16,7 @@ from agent.errors import PvagentError
 COMMANDS = {
     "Try it": ("demo", "simulate", "analyze", "fit"),
     "Set up": ("init", "scan", "read", "devices", "check", "grafana"),
-    "Operate": ("run", "status", "alerts", "report", "export", "resend", "backup"),
+    "Operate": ("run", "status", "alerts", "report", "export", "rebuild", "resend", "backup"),
     "Look ahead": ("forecast", "efficiency", "plan"),
 }
 

@@ -1,42 +1,189 @@
-"""The monitors that a site runs."""
+"""The monitors that a site runs: fed the record's new rows, their findings stored exactly once."""
 
-from agent.daemon.monitoring import Monitoring
-from agent.monitor.device_faults import DeviceFaultMonitor
-from agent.monitor.iv import CurveMonitor
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from math import inf
+from typing import TYPE_CHECKING
+
+from agent.daemon.results.alerts import AlertStore
+from agent.daemon.results.edits import bring_up_to_date
+from agent.daemon.results.observers import Failures, observe_all, resume, save_all
+from agent.daemon.results.yield_feed import YieldFeed
+from agent.drivers.registry import measurements
+from agent.monitor.detection.device_faults import DeviceFaultMonitor
 from agent.monitor.observer import Findings, Observer
-from agent.monitor.yields import YieldMonitor
+from agent.quantities import RESULTS
+from agent.readings import Alert, Decision, Reading
 from agent.site import Site
-from agent.storage import monitor_state
+from agent.storage import cursors
+from agent.storage.decisions import decisions
+from agent.storage.monitor_state import Position
 from agent.storage.record import AlertEvent, Record
+
+if TYPE_CHECKING:
+    from agent.monitor.iv import CurveMonitor
+
+SAVE_STATE_EVERY_S = 900
+_REVIEW_EVERY_S = 60
+_BATCH_ROWS = 2000
+_MOST_UNSTORED_READINGS = 10_000
 
 
 class SiteMonitors:
-    def __init__(self, site: Site, record: Record) -> None:
-        self._record = record
-        self._yields, self.curves = YieldMonitor(site), CurveMonitor(site)
-        # These names key the stored state.
-        observers: dict[str, Observer] = {
-            "yield": self._yields,
-            "curve": self.curves,
-            "device": DeviceFaultMonitor(site),
-        }
+    """An SD card wears, so the live monitors' state is saved seldom, and with each of their alerts.
+
+    After a restart, the rows since then are fed to them again.
+    """
+
+    def __init__(self, site: Site, record: Record, now_s: float) -> None:
+        self._site, self._record = site, record
+        bring_up_to_date(record, site, now_s)
+        self.failures, self._alerts = Failures(), AlertStore(site, record)
+        self.curves: CurveMonitor | None = None
+        self._observers: dict[str, Observer] = {}
         if site.forecast:
             from agent.forecasting.gap import forecast_observer
 
             if forecast := forecast_observer(site, record.readings):
-                observers["forecast"] = forecast
-        self.monitoring = Monitoring(record, observers)
+                self._observers["forecast"] = forecast
+        noted = Position.load(record)
+        self._acceptances = _acceptances(record)
+        self._resume_observers()
+        self._yields = YieldFeed(site, record, self._alerts, noted.yield_id)
+        self._yields.decide(self._acceptances)
+        self._unstored, self._is_state_due, self._was_batch_full = Findings(), False, False
+        self._saved_at_s, self._reviewed_at_s = now_s, -inf
+        self._position = replace(noted, seen_id=noted.saved_id)
+        while self._position.seen_id < noted.seen_id:
+            readings = self._next_batch(noted.seen_id)
+            self._observe(readings, self._time_of(readings), is_repeat=True)
+        if noted.seen_s:
+            self._observe([], noted.seen_s, is_repeat=True)
 
-    def apply_acceptances(self, now_s: float) -> list[AlertEvent]:
-        """Carry out what `pvagent alerts accept` asked for."""
-        requests = monitor_state.acceptance_requests(self._record)
-        if not requests:
-            return []
-        findings = Findings()
-        for alert_id in requests:
-            findings.extend(self._yields.accept(alert_id, now_s))
-            findings.extend(self.curves.accept(alert_id, now_s))
-        events = self.monitoring.store(findings, now_s, save_state=True)
-        with self._record.transaction():
-            monitor_state.clear_acceptance_requests(self._record, requests)
+    @property
+    def is_behind(self) -> bool:
+        has_work = self._was_batch_full or self._yields.is_replaying
+        return has_work and cursors.current_hold(self._record) is None
+
+    @property
+    def is_replaying(self) -> bool:
+        return self._yields.is_replaying
+
+    def advance(
+        self, now_s: float, own_alerts: Sequence[Alert] = (), *, final: bool = False
+    ) -> list[AlertEvent]:
+        """Feed one batch of what is new, and store the findings. Returns the alert events.
+
+        What cannot be stored is tried again with the next call.
+        """
+        self._unstored.alerts += own_alerts
+        self._is_state_due |= final or abs(now_s - self._saved_at_s) >= SAVE_STATE_EVERY_S
+        if cursors.current_hold(self._record):
+            return self._store(now_s)
+        events = self._follow_decisions(now_s) + self._review(now_s)
+        after_id = self._position.seen_id
+        readings = self._next_batch(self._record.last_id())
+        # Until the end of the record is reached, the time is that of the readings.
+        seen_s = self._time_of(readings) if self._was_batch_full else now_s
+        self._position.seen_s = seen_s
+        self._observe(readings, seen_s)
+        with self._guarding_yields():
+            ids = after_id, self._position.seen_id
+            self._unstored.extend(self._yields.observe(readings, ids, seen_s))
+        del self._unstored.readings[:-_MOST_UNSTORED_READINGS]
+        events += self._store(now_s)
+        if not (self._was_batch_full or final):
+            with self._guarding_yields():
+                events += self._yields.work(self._position.seen_id, now_s)
+            self._unstored.readings += self._yields.take_performance()
+            events += self._store(now_s)
         return events
+
+    def _resume_observers(self) -> None:
+        """Their names key the stored state."""
+        site, record, open_alerts = self._site, self._record, self._alerts.open_alerts
+        self._observers["device"] = resume(
+            record, "device", lambda: DeviceFaultMonitor(site, open_alerts("device"))
+        )
+        if any("iv_sweep" in measurements(device) for device in site.devices):
+            from agent.monitor.iv import CurveMonitor
+
+            self._observers["curve"] = self.curves = resume(
+                record, "curve", lambda: CurveMonitor(site, open_alerts("curve"), record.readings)
+            )
+            self.curves.decide(self._acceptances)
+
+    def _follow_decisions(self, now_s: float) -> list[AlertEvent]:
+        """A decision has changed the record's alerts, so the live monitors start from those."""
+        if (acceptances := _acceptances(self._record)) == self._acceptances:
+            return []
+        self._is_state_due = True
+        events = self._store(now_s)
+        self._acceptances = acceptances
+        self._resume_observers()
+        with self._guarding_yields():
+            self._unstored.extend(self._yields.decide(acceptances))
+        return events
+
+    def _review(self, now_s: float) -> list[AlertEvent]:
+        if abs(now_s - self._reviewed_at_s) < _REVIEW_EVERY_S:
+            return []
+        events = self._alerts.follow_site_file(now_s) if self._reviewed_at_s == -inf else []
+        events += self._alerts.review(now_s)
+        self._reviewed_at_s = now_s
+        return events
+
+    def _next_batch(self, until_id: int) -> list[Reading]:
+        position = self._position
+        readings, position.seen_id = self._record.arrivals(position.seen_id, until_id, _BATCH_ROWS)
+        self._was_batch_full = position.seen_id < until_id
+        return readings
+
+    def _time_of(self, readings: Sequence[Reading]) -> float:
+        times_s = (each.time_s for each in reversed(readings) if each.measurement not in RESULTS)
+        return next(times_s, self._position.seen_s)
+
+    def _observe(self, readings: Sequence[Reading], now_s: float, is_repeat: bool = False) -> None:
+        findings = observe_all(self._observers, readings, now_s, self.failures)
+        self._is_state_due |= bool(findings.alerts)
+        self._unstored.extend(Findings(alerts=findings.alerts) if is_repeat else findings)
+
+    def _store(self, now_s: float) -> list[AlertEvent]:
+        """Findings, position and state in one transaction."""
+        record, unstored, yields = self._record, self._unstored, self._yields
+        if not (
+            unstored.readings or unstored.alerts or self._is_state_due or yields.has_new_checkpoint
+        ):
+            return []
+        position, provenance = replace(self._position, yield_id=yields.seen_id), None
+        with record.transaction():
+            record.append(unstored.readings)
+            events = self._alerts.save(unstored.alerts, now_s)
+            if self._is_state_due:
+                save_all(record, self._observers, self.failures)
+                position.saved_id = position.seen_id
+            if yields.has_new_checkpoint:
+                with self._guarding_yields():
+                    provenance = yields.save_checkpoint()
+            position.save(record)
+        if provenance:
+            yields.saved(provenance)
+        if self._is_state_due:
+            self._saved_at_s = now_s
+        self._unstored, self._position, self._is_state_due = Findings(), position, False
+        return events
+
+    @contextmanager
+    def _guarding_yields(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error:
+            raise
+        except Exception:
+            self.failures.note("yield")
+
+
+def _acceptances(record: Record) -> list[Decision]:
+    return [decision for decision in decisions(record) if decision.action == "accept"]

@@ -5,7 +5,6 @@ import os
 import shutil
 import sqlite3
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from agent.daemon.clock.hold import ClockHold
@@ -13,8 +12,6 @@ from agent.daemon.clock.trust import Clock
 from agent.daemon.health.own_alerts import OwnAlerts
 from agent.daemon.monitors import SiteMonitors
 from agent.daemon.polling.workers import Inbox
-from agent.monitor.observer import Findings
-from agent.readings import Alert
 from agent.site import Site
 from agent.storage.record import AlertEvent, Record
 from agent.storage.recovery import is_corruption
@@ -33,13 +30,12 @@ class Recorder:
         self.record, self._clock = record, clock
         self._clock_hold = ClockHold(record, clock, delivers=site.influxdb is not None)
         self._retention = Retention(site, record)
-        self.monitors = SiteMonitors(site, record)
+        self.monitors = SiteMonitors(site, record, clock.now())
         self.alerts = OwnAlerts(record, clock.now())
         self.lost_points: int = record.note("lost_points", 0)
         self._noted_lost_points = self.lost_points
         self.storage_error: str | None = None
         self.has_more_to_do = False
-        self._orphans = _close_orphans(site, record, clock.now())
         self._reserve = record.directory / _RESERVE_NAME
 
     def commit(
@@ -52,10 +48,11 @@ class Recorder:
             if self.lost_points != self._noted_lost_points:
                 self.record.set_note("lost_points", self.lost_points)
                 self._noted_lost_points = self.lost_points
-            is_untidy = not final and self._retention.tidy(
+            # Ageing would change the facts under a replay.
+            is_untidy = not (final or self.monitors.is_replaying) and self._retention.tidy(
                 self._clock.now() if self._clock.is_trusted else None
             )
-            self.has_more_to_do = is_untidy or self.monitors.monitoring.is_behind
+            self.has_more_to_do = is_untidy or self.monitors.is_behind
         except sqlite3.Error as error:
             if is_corruption(error):
                 raise
@@ -94,17 +91,12 @@ class Recorder:
             raise
 
     def _run_monitors(self, final: bool) -> list[AlertEvent]:
-        now_s, monitoring = self._clock.now(), self.monitors.monitoring
-        events = monitoring.advance(now_s, save_state=final)
-        while monitoring.failed:
-            message = f"The {monitoring.failed.pop()} monitor failed, and may miss faults."
+        now_s, failed = self._clock.now(), self.monitors.failures.unreported
+        while failed:
+            message = f"The {failed.pop()} monitor failed, and may miss faults."
             self.alerts.report("monitor_failed", message, now_s)
-        if self._clock.is_trusted:
-            events += self.monitors.apply_acceptances(now_s)
-            self.alerts.close_quiet_events(now_s)
-            own, self._orphans = Findings(alerts=self._orphans + self.alerts.take_changes()), []
-            events += monitoring.store(own, now_s, save_state=False)
-        return events
+        own_alerts = self.alerts.take_changes(now_s) if self._clock.is_trusted else []
+        return self.monitors.advance(now_s, own_alerts, final=final)
 
     def _count_losses(self, points: int) -> None:
         if points:
@@ -127,9 +119,3 @@ class Recorder:
 def release_reserve(directory: Path) -> None:
     with suppress(OSError):
         (directory / _RESERVE_NAME).unlink()
-
-
-def _close_orphans(site: Site, record: Record, now_s: float) -> list[Alert]:
-    """Nothing else would ever close the alerts of a device that left the site file."""
-    gone = AgentStatus.load(record).devices.keys() - {device.name for device in site.devices}
-    return [replace(a, end_s=now_s) for a in record.alerts(open_only=True) if a.unit in gone]

@@ -16,7 +16,6 @@ from agent.daemon.health.watchdog import Watchdog
 from agent.daemon.polling.scheduler import PollScheduler
 from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder, release_reserve
-from agent.errors import InputError, PvagentError
 from agent.outputs.registry import Outputs
 from agent.site import Site
 from agent.storage.record import AlertEvent, Record
@@ -26,7 +25,6 @@ from agent.web.server import StatusServer
 log = logging.getLogger(__name__)
 
 TICK_S = 0.5
-COMMIT_INTERVAL_S = 4
 _LOOP_STALLED_AFTER_S = 120
 
 
@@ -61,14 +59,15 @@ class Agent:
             self._loop()
 
     def _loop(self) -> None:
-        committed_at = time.monotonic() - COMMIT_INTERVAL_S
+        interval_s = self._site.storage.commit_interval_s
+        committed_at = time.monotonic() - interval_s
         # Work that is behind goes on at half pace, which leaves the links their share of the CPU.
         pause_s = 0.0
         while not self._stopping.wait(pause_s):
             self._looped_at = time.monotonic()
             if self._clock.check():
                 self._scheduler.realign()
-            if self._recorder.has_more_to_do or self._looped_at - committed_at >= COMMIT_INTERVAL_S:
+            if self._recorder.has_more_to_do or self._looped_at - committed_at >= interval_s:
                 committed_at = self._looped_at
                 self._commit()
             if self._clock.is_trusted:
@@ -91,7 +90,7 @@ class Agent:
             self._open_record()
             events = self._recorder.commit(self._inbox, final=final)
         _log_alerts(events)
-        self._outputs.wake(has_alerts=bool(events))
+        self._outputs.wake()
 
     def _is_healthy(self) -> bool:
         is_looping = time.monotonic() - self._looped_at < _LOOP_STALLED_AFTER_S
@@ -100,16 +99,9 @@ class Agent:
         )
 
     def _start_page(self, running: ExitStack) -> str | None:
-        try:
-            page = StatusServer(self._site, self._health.status, self._is_healthy)
-            page.start()
-        except InputError:
-            raise
-        except PvagentError as error:
-            log.error("%s The agent runs without its status page.", error)
-            return None
+        page = StatusServer(self._site, self._health.status, self._is_healthy)
         running.callback(page.stop)
-        return page.url
+        return page.start_or_keep_trying()
 
     # The record
 
@@ -156,4 +148,10 @@ def _log_alerts(events: list[AlertEvent]) -> None:
         if event == "opened":
             log.warning("Alert %s, %s on %s: %s", alert.id, alert.kind, alert.unit, alert.message)
         else:
-            log.info("Alert %s, %s on %s, is closed.", alert.id, alert.kind, alert.unit)
+            log.info(
+                "Alert %s, %s on %s, is closed: %s.",
+                alert.id,
+                alert.kind,
+                alert.unit,
+                alert.closed_as,
+            )

@@ -10,7 +10,6 @@ from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
 from agent.site import Site
 from agent.storage.record import Record
-from agent.storage.status import DeliveryStatus
 
 _COMMIT_INTERVAL_S = 1800
 
@@ -32,7 +31,7 @@ def replay(
         tracers = [device for device in site.devices if scheduler.devices[device.name].is_tracer]
 
         def commit(final: bool = False) -> None:
-            recorder.commit(inbox, health.review(recorder, DeliveryStatus(), final), final=final)
+            recorder.commit(inbox, health.review(recorder, {}, final), final=final)
             while recorder.has_more_to_do:
                 recorder.commit(inbox)
 
@@ -43,7 +42,8 @@ def replay(
             if (now_s - start_s) % _COMMIT_INTERVAL_S == 0 and now_s < end_s:
                 commit()
                 for tracer in tracers:
-                    if recorder.monitors.curves.may_sweep(tracer.name, now_s):
+                    curves = recorder.monitors.curves
+                    if curves and curves.may_sweep(tracer.name, now_s):
                         inbox.put(scheduler.devices[tracer.name].poll(now_s))
         # Twice, since the forecast reads what the yield monitor has just found.
         recorder.commit(inbox)

@@ -1,10 +1,13 @@
 """What every monitor looks like from outside."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from agent.readings import Alert, Reading
+
+History = Callable[[str, str | None, float | None, float | None], Iterable[Reading]]
+"""The record's readings, by measurement, device, start and end."""
 
 
 @dataclass
@@ -37,4 +40,7 @@ class Observer(Protocol):
         """All that must survive a restart, as named JSON parts. Only changed parts are written."""
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """Resume from `state()`. Parts may be missing, or name devices that are gone."""
+        """Resume from `state()`, which may name devices that are gone. Raises if it is unreadable.
+
+        Open alerts are no part of it: the record has them, and the constructor is given them.
+        """

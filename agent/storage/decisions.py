@@ -40,7 +40,11 @@ def decide(
         if action == "accept":
             end_s = max(now_s, alert.raised_s)
             record.save_alerts([replace(alert, end_s=end_s, closed_as="accepted")])
-        return add_decision(record, decision)
+        document = {name: value for name, value in asdict(decision).items() if name != "id"}
+        query = "INSERT INTO decision VALUES (NULL, NULL, ?)"
+        return replace(
+            decision, id=record.db.execute(query, (json.dumps(document),)).lastrowid or 0
+        )
 
 
 def _check(decision: Decision, alert: Alert) -> None:
@@ -59,15 +63,6 @@ def _check(decision: Decision, alert: Alert) -> None:
         days = ((decision.until_s or 0) - decision.time_s) / 86_400
         if not 0 < days <= _LONGEST_SNOOZE_DAYS:
             raise InputError("A snooze must end in the future, and within a year.")
-
-
-def add_decision(record: Record, decision: Decision) -> Decision:
-    """Store a decision as it is, unchecked."""
-    document = {name: value for name, value in asdict(decision).items() if name != "id"}
-    added = record.db.execute(
-        "INSERT INTO decision VALUES (NULL, NULL, ?)", (json.dumps(document),)
-    )
-    return replace(decision, id=added.lastrowid or 0)
 
 
 def decisions(record: Record, alert_id: str | None = None) -> list[Decision]:

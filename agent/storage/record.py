@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -21,6 +22,9 @@ from agent.storage.fields import plain_text, typed_fields
 FILE_NAME = "record.sqlite"
 END_OF_TIME_MS = 2**62
 LOG_BYTES = 4_000_000
+WRITE_LOCK = threading.RLock()
+"""Held for every write of this process. Up to SQLite 3.51.2, a commit that races another
+connection's checkpoint can lose pages (sqlite.org/wal.html, "The WAL-Reset Bug")."""
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _decode = json.JSONDecoder().raw_decode
@@ -28,6 +32,9 @@ _COLUMNS = "id, time_ms, series_id, layout_id, numbers"
 
 
 class Tier(IntEnum):
+    LATE = -2
+    """Polled into a day that was finished, after the clock went back: shown, but never judged."""
+    IMPORTED = -1
     RAW = 0
     MEAN = 1
     RESULT = 2
@@ -78,7 +85,7 @@ class Record:
         except BaseException:
             self.db.close()
             raise
-        self._forget_lookups()
+        self.forget_lookups()
 
     def close(self) -> None:
         self.db.close()
@@ -95,14 +102,15 @@ class Record:
         if self.db.in_transaction:
             yield
             return
-        self.db.execute("BEGIN IMMEDIATE")
-        try:
-            yield
-            self.db.execute("COMMIT")
-        except BaseException:
-            self._forget_lookups()
-            self.db.rollback()
-            raise
+        with WRITE_LOCK:
+            self.db.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self.db.execute("COMMIT")
+            except BaseException:
+                self.forget_lookups()
+                self.db.rollback()
+                raise
 
     # Readings
 
@@ -115,6 +123,14 @@ class Record:
                 "AND series_id = ?2 "
                 "AND id < (SELECT max(id) FROM reading WHERE time_ms = ?1 AND series_id = ?2)",
                 [row[:2] for row in rows if row[3] == Tier.RESULT],
+            )
+
+    def remove_result(self, result: Reading) -> None:
+        with self.transaction():
+            self.db.execute(
+                f"DELETE FROM reading WHERE tier = {Tier.RESULT} AND time_ms = ? AND series_id = ? "
+                "AND id < ?",
+                (round(result.time_s * 1000), self._series_id(result), self.last_id()),
             )
 
     def readings(
@@ -141,6 +157,14 @@ class Record:
         where = f"WHERE id > ? AND id <= ? AND tier < {Tier.UNDATED}"
         query = f"SELECT {_COLUMNS} FROM reading {where} ORDER BY id LIMIT ?"
         return self.db.execute(query, (after_id, until_id, limit)).fetchall()
+
+    def arrivals(self, after_id: int, until_id: int, limit: int) -> tuple[list[Reading], int]:
+        """Polled readings and results in the order of arrival, and the id that was reached."""
+        where = f"WHERE id > ? AND id <= ? AND tier BETWEEN {Tier.RAW} AND {Tier.RESULT}"
+        query = f"SELECT {_COLUMNS} FROM reading {where} ORDER BY id LIMIT ?"
+        rows = self.db.execute(query, (after_id, until_id, limit)).fetchall()
+        reached_id = rows[-1][0] if len(rows) == limit else max(until_id, after_id)
+        return [self.decode(*row[1:]) for row in rows], reached_id
 
     def last_id(self) -> int:
         return int(self.db.execute("SELECT coalesce(max(id), 0) FROM reading").fetchone()[0])
@@ -227,7 +251,8 @@ class Record:
             self._ids[names] = self.db.execute(query, row).fetchone()[0]
         return self._ids[names]
 
-    def _forget_lookups(self) -> None:
+    def forget_lookups(self) -> None:
+        """Call after the table of series has changed."""
         self._ids: dict[tuple[object, ...], int] = {}
         self._series: dict[int, Series] = {}
         self._layouts: dict[int, Sequence[str]] = {}
@@ -306,7 +331,9 @@ class Record:
         return json.loads(row[0]) if row else default
 
     def set_note(self, key: str, document: Any) -> None:
-        self.db.execute(
-            "INSERT INTO note VALUES (?1, ?2) ON CONFLICT (key) DO UPDATE SET document = ?2",
-            (key, _encode(document)),
-        )
+        with self.transaction():
+            self.db.execute(
+                "INSERT INTO note VALUES (?1, ?2) "
+                "ON CONFLICT (key) DO UPDATE SET document = ?2 WHERE document != ?2",
+                (key, _encode(document)),
+            )

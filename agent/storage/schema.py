@@ -33,7 +33,16 @@ MIGRATIONS: Sequence[Sequence[str]] = (
             reading_id INTEGER PRIMARY KEY, line TEXT NOT NULL, reason TEXT NOT NULL)""",
         "CREATE TABLE note (key TEXT PRIMARY KEY, document TEXT NOT NULL) WITHOUT ROWID",
     ),
-    ("CREATE TABLE decision (id INTEGER PRIMARY KEY, undone_s REAL, document TEXT NOT NULL)",),
+    (
+        "CREATE TABLE decision (id INTEGER PRIMARY KEY, undone_s REAL, document TEXT NOT NULL)",
+        # Until now an acceptance was kept only in the alert's message.
+        """INSERT INTO decision SELECT NULL, NULL, json_object(
+            'time_s', end_s, 'action', 'accept', 'alert_id', id,
+            'kind', json_extract(document, '$.kind'), 'unit', json_extract(document, '$.unit'),
+            'cause', json_extract(document, '$.cause'))
+            FROM alert WHERE end_s IS NOT NULL AND document LIKE '%Accepted as it is."%'
+            AND json_valid(document) ORDER BY end_s""",
+    ),
 )
 
 

@@ -13,8 +13,8 @@ from agent.daemon.polling import workers as polling
 from agent.daemon.polling.scheduler import PollScheduler
 from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
-from agent.readings import Alert
 from agent.site import parse_site
+from agent.site.model import StorageSection
 from agent.storage.record import Record
 from agent.storage.status import AgentStatus, DeliveryStatus, DeviceStatus
 from tests.support.daemon import ANY_PORT, agent_thread, plant_at_noon
@@ -27,7 +27,7 @@ from tests.support.sites import NOON_S, influx_section, make_site, powers
 @pytest.fixture(autouse=True)
 def _brisk_loop(monkeypatch):
     monkeypatch.setattr(service, "TICK_S", 0.05)
-    monkeypatch.setattr(service, "COMMIT_INTERVAL_S", 0.1)
+    monkeypatch.setattr(StorageSection, "commit_interval_s", property(lambda _: 0.1), raising=False)
 
 
 def open_causes(record):
@@ -108,11 +108,10 @@ def test_damage_found_while_running_does_not_end_delivery(tmp_path):
     assert len(list(site.storage.directory.glob("record.corrupt-*.sqlite"))) == 1
 
 
-def test_alerts_of_a_device_that_left_the_site_file_are_closed(tmp_path, record):
-    record.save_alerts([Alert("communication", "old", "no_answer", NOON_S, NOON_S, "Silent.")])
-    AgentStatus(NOON_S, {"old": DeviceStatus()}).save(record)
-    Recorder(make_site(tmp_path), record, Clock(Machine(NOON_S + 60).sources)).commit(Inbox())
-    assert [alert.end_s for alert in record.alerts()] == [NOON_S + 60]
+def test_the_agents_commits_are_synced_to_the_disk(tmp_path):
+    with agent_thread(make_site(tmp_path, ANY_PORT)) as agent:
+        full = 2
+        assert agent._recorder.record.db.execute("PRAGMA synchronous").fetchone() == (full,)
 
 
 @pytest.mark.parametrize(("state", "patience_s"), [("misconfigured", 600), ("retrying", 21_600)])
@@ -126,7 +125,7 @@ def test_a_lasting_failure_to_deliver_is_one_alert(tmp_path, record, state, pati
 
     def after(seconds, delivery):
         machine.true_s += seconds
-        recorder.commit(inbox, health.review(recorder, delivery, final=False))
+        recorder.commit(inbox, health.review(recorder, {"influxdb": delivery}, final=False))
         return open_causes(record)
 
     failing = DeliveryStatus(state, "No.")

@@ -32,7 +32,7 @@ def test_the_record_keeps_its_readings_fits_and_alerts(state):
             for r in record.readings(name)
         ]
         assert (len(readings), len(list(record.readings("iv_fit")))) == (4113, 23)
-        assert sorted((alert.cause, alert.is_open) for alert in record.alerts()) == [
+        assert sorted((alert.cause, alert.is_open) for alert in record.alerts(with_parts=True)) == [
             ("lost_string", True),
             ("outage", False),
             ("reported_fault", False),

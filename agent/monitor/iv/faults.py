@@ -8,7 +8,7 @@ from agent.estimators.iv.diode import Diode, key_points
 
 
 @dataclass(frozen=True)
-class Fault:
+class CurveFault:
     """`level` grows with the fault, by about the share of power that it costs.
 
     An alert needs the level `margin` above the first weeks, or `datasheet_margin` above the
@@ -36,7 +36,7 @@ def _characteristic_ohm(diode: Diode) -> float:
     return _voc_v(diode) / diode.photocurrent
 
 
-SOILING = Fault(
+SOILING = CurveFault(
     cause="soiling",
     quantity="Photocurrent",
     unit="A",
@@ -47,7 +47,7 @@ SOILING = Fault(
     advice="Clean the module. If it is clean, check the irradiance sensor's aim and calibration, "
     "and look for yellowed or delaminated encapsulant.",
 )
-SERIES_RESISTANCE = Fault(
+SERIES_RESISTANCE = CurveFault(
     cause="series_resistance",
     quantity="Series resistance",
     unit="ohm",
@@ -59,7 +59,7 @@ SERIES_RESISTANCE = Fault(
     "leads included. A bad joint can start a fire.",
     grows_with_current=True,
 )
-SHUNT_RESISTANCE = Fault(
+SHUNT_RESISTANCE = CurveFault(
     cause="shunt_resistance",
     quantity="Shunt resistance",
     unit="ohm",
@@ -70,7 +70,7 @@ SHUNT_RESISTANCE = Fault(
     advice="Look for cracked cells and hot spots with a thermal camera, and for uneven dirt. "
     "Potential-induced degradation also does this.",
 )
-BYPASS_DIODE = Fault(
+BYPASS_DIODE = CurveFault(
     cause="bypass_diode",
     quantity="Open-circuit voltage",
     unit="V",

@@ -7,7 +7,7 @@ import numpy as np
 from agent.estimators.iv.diode import Diode
 from agent.estimators.iv.fit import CurveFit
 from agent.estimators.iv.translation import stc_fields
-from agent.monitor.iv.diagnosis import Evidence
+from agent.monitor.iv.diagnosis import EvaluatedSweep
 from agent.quantities import Value
 from agent.quantities.curves import POINTS_PER_CURVE
 from agent.readings import IVCurve, Reading
@@ -17,7 +17,7 @@ _MODEL_FIELDS = (*Diode._fields, "n", "undetermined")
 _NEEDS_MEASURED_LIGHT = ("stc_photocurrent", "stc_saturation_current", "stc_isc_a", "stc_pmp_w")
 
 
-def fit_reading(curve: IVCurve, fit: CurveFit, evidence: Evidence | None) -> Reading:
+def fit_reading(curve: IVCurve, fit: CurveFit, sweep: EvaluatedSweep | None) -> Reading:
     """Only a good fit's parameters are stored, so that no other can enter a trend."""
     values = fit.to_dict() | {"undetermined": ",".join(fit.undetermined) or None}
     fields: dict[str, Value] = {
@@ -26,29 +26,29 @@ def fit_reading(curve: IVCurve, fit: CurveFit, evidence: Evidence | None) -> Rea
         if value is not None
         and (fit.quality == "good" or name.removesuffix("_se") not in _MODEL_FIELDS)
     }
-    if evidence:
-        fields |= _conditions(evidence) | _translated(evidence)
+    if sweep:
+        fields |= _conditions(sweep) | _translated(sweep)
     return Reading("iv_fit", curve.device, curve.time_s, fields)
 
 
-def _conditions(evidence: Evidence) -> dict[str, Value]:
+def _conditions(sweep: EvaluatedSweep) -> dict[str, Value]:
     fields: dict[str, Value] = {
-        "irradiance_w_m2": evidence.irradiance.w_m2,
-        "irradiance_source": evidence.irradiance.source,
-        "temperature_source": evidence.temperature.source,
+        "irradiance_w_m2": sweep.irradiance.w_m2,
+        "irradiance_source": sweep.irradiance.source,
+        "temperature_source": sweep.temperature.source,
     }
-    if evidence.temperature.source != "assumed":
-        fields["module_temperature_c"] = evidence.temperature.celsius
+    if sweep.temperature.source != "assumed":
+        fields["module_temperature_c"] = sweep.temperature.celsius
     return fields
 
 
-def _translated(evidence: Evidence) -> dict[str, float]:
-    if evidence.stc is None:
+def _translated(sweep: EvaluatedSweep) -> dict[str, float]:
+    if sweep.stc is None:
         return {}
-    circular = _NEEDS_MEASURED_LIGHT if evidence.irradiance.source == "curve" else ()
+    circular = _NEEDS_MEASURED_LIGHT if sweep.irradiance.source == "curve" else ()
     return {
         name: value
-        for name, value in stc_fields(evidence.stc).items()
+        for name, value in stc_fields(sweep.stc).items()
         if math.isfinite(value) and name not in circular
     }
 

@@ -1,20 +1,35 @@
+import json
 from datetime import UTC, datetime
 
 import pytest
 
 from agent.monitor.iv import CurveMonitor
-from agent.readings import IVCurve
+from agent.readings import Decision, IVCurve
 from agent.simulator.faults import Fault
 from agent.simulator.weather import Climate
 from benchmarks.curves import data
 from benchmarks.curves.diagnosis import SEVERITIES, watch_sandia_module
-from benchmarks.curves.simulation import DAY_S, SETUPS, restarted, rig, run
+from benchmarks.curves.simulation import DAY_S, SETUPS, rig, run
 from tests.support.curves import curve
 
 START_S = datetime(2026, 4, 10, 5, tzinfo=UTC).timestamp()
 FAULT_S = START_S + 3 * DAY_S
 NAMED, LEVEL, NO_SENSOR = SETUPS
 CLEAR = Climate("clear")
+
+
+def restarted(monitor, site, open_alerts=None, decisions=(), fits=(), has_state=True):
+    """As the agent resumes it. `fits` are the record's."""
+
+    def history(_measurement, _device, start_s, _end_s):
+        return [fit for fit in fits if fit.time_s >= start_s]
+
+    open_alerts = monitor.book.open_alerts if open_alerts is None else open_alerts
+    fresh = CurveMonitor(site, open_alerts, history)
+    if has_state:
+        fresh.restore(json.loads(json.dumps(monitor.state(), allow_nan=False)))
+    fresh.decide(decisions)
+    return fresh
 
 
 @pytest.fixture(scope="module")
@@ -66,19 +81,46 @@ def test_an_accepted_alert_stays_closed(after_healthy_days, kind):
     monitor, plant, site = after_healthy_days(NAMED, Fault(kind, "tracer", FAULT_S))
     accepted_s = FAULT_S + DAY_S
     (alert,), _ = run(monitor, plant, FAULT_S, accepted_s)
-    assert not monitor.accept("unknown", accepted_s).alerts
-    assert [each.end_s for each in monitor.accept(alert.id, accepted_s).alerts] == [accepted_s]
-    assert not run(restarted(monitor, site), plant, accepted_s, accepted_s + 2 * DAY_S)[0]
+    accepted = [Decision(accepted_s, "accept", alert.id, "curve", "tracer", kind)]
+    monitor = restarted(restarted(monitor, site, [], accepted), site, [], accepted)
+    assert not run(monitor, plant, accepted_s, accepted_s + 2 * DAY_S)[0]
 
 
-@pytest.mark.parametrize("changes", [{"name": "renamed"}, {"modules": 2}])
-def test_an_alert_closes_when_its_tracer_is_gone_or_rewired(after_healthy_days, changes):
+@pytest.mark.parametrize("cause", ["an undone acceptance", "a lost checkpoint"])
+def test_the_first_weeks_are_learned_again_from_the_stored_fits(cause):
+    washed_s = FAULT_S + 4 * DAY_S
+    plant, site = rig(
+        LEVEL, START_S, [Fault("soiling", "tracer", FAULT_S, washed_s)], climate=CLEAR
+    )
+    monitor, now_s = CurveMonitor(site), FAULT_S + 2 * DAY_S
+    (alert,), fits = run(monitor, plant, START_S, now_s)
+    if cause == "an undone acceptance":
+        accepted = [Decision(now_s, "accept", alert.id, "curve", "tracer", "soiling")]
+        monitor = restarted(restarted(monitor, site, [], accepted), site, [alert], fits=fits)
+    else:
+        monitor = restarted(monitor, site, fits=fits, has_state=False)
+    (closed,), _ = run(monitor, plant, now_s, washed_s + 2 * DAY_S)
+    assert closed.id == alert.id and washed_s < closed.end_s < washed_s + DAY_S / 2
+
+
+def with_tracer(site, **changes):
+    devices = [d.model_copy(update=changes) if d.name == "tracer" else d for d in site.devices]
+    return site.model_copy(update={"devices": devices})
+
+
+def test_an_alert_is_unwatched_when_its_tracer_is_rewired(after_healthy_days):
     monitor, plant, site = after_healthy_days(NAMED, Fault("shade", "tracer", FAULT_S))
     (alert,), _ = run(monitor, plant, FAULT_S, FAULT_S + DAY_S)
-    devices = [d.model_copy(update=changes) if d.name == "tracer" else d for d in site.devices]
-    changed = restarted(monitor, site.model_copy(update={"devices": devices}))
+    changed = restarted(monitor, with_tracer(site, modules=2))
     (closed,) = changed.observe([], FAULT_S + DAY_S).alerts
-    assert (closed.id, closed.is_open) == (alert.id, False)
+    assert (closed.id, closed.closed_as) == (alert.id, "unwatched")
+
+
+def test_the_first_weeks_follow_a_new_name(after_healthy_days):
+    monitor, _, site = after_healthy_days(NAMED)
+    renamed = restarted(monitor, with_tracer(site, name="roof", formerly="tracer"))
+    assert renamed.state()["first_weeks/roof"] == monitor.state()["first_weeks/tracer"]
+    assert len(renamed.state()["first_weeks/roof"]["soiling"]) >= 8
 
 
 def test_a_fault_from_the_first_day_is_found_against_the_datasheet():

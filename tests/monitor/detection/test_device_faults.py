@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from agent.monitor.device_faults import DeviceFaultMonitor
+from agent.monitor.detection.device_faults import DeviceFaultMonitor
 from agent.readings import Reading
 from agent.site import parse_site
 
@@ -25,14 +25,14 @@ def minutes(fields, start_s=NOON, measurement="inverter"):
 def alerts_of(readings):
     """The same in one batch as one by one with a restart after each."""
     whole = DeviceFaultMonitor(SITE).observe(readings, readings[-1].time_s).alerts
-    state, stepwise = {}, []
+    monitor, stepwise = DeviceFaultMonitor(SITE), {}
     for reading in readings:
-        monitor = DeviceFaultMonitor(SITE)
-        monitor.restore(state)
-        stepwise += monitor.observe([reading], reading.time_s).alerts
+        stepwise |= {alert.id: alert for alert in monitor.observe([reading], reading.time_s).alerts}
         state = json.loads(json.dumps(monitor.state()))
-    assert stepwise == whole
-    return list({alert.id: alert for alert in whole}.values())
+        monitor = DeviceFaultMonitor(SITE, monitor.book.open_alerts)
+        monitor.restore(state)
+    assert list(stepwise.values()) == whole
+    return whole
 
 
 def test_a_fault_opens_an_alert_in_words_and_running_clean_closes_it():
@@ -77,17 +77,51 @@ def test_a_sensors_fault():
     assert alert.message == "roof reports: humidity inside the sensor."
 
 
-def test_the_alert_of_a_removed_device_is_closed():
-    before, after = DeviceFaultMonitor(SITE), DeviceFaultMonitor(parse_site(PLACE, Path()))
-    (opened,) = before.observe(minutes([TRIPPED] * 2), NOON + 60).alerts
-    after.restore(before.state())
+def test_without_its_checkpoint_it_goes_on_with_the_open_alert():
+    (opened,) = alerts_of(minutes([TRIPPED] * 2))
+    monitor = DeviceFaultMonitor(SITE, [opened])
 
-    (closed,) = after.observe([], NOON + 999).alerts
+    assert not monitor.observe(minutes([TRIPPED, ASLEEP] * 9, NOON + 120), 0).alerts
+    (closed,) = monitor.observe(minutes([RUNNING] * 11, NOON + 3600), 0).alerts
 
-    assert (closed.id, closed.end_s) == (opened.id, NOON + 999)
+    assert (closed.id, closed.end_s, closed.closed_as) == (opened.id, NOON + 3600, "recovered")
 
 
-def test_8_a_counter_ten_times_too_small_is_told_until_it_is_put_right():
+@pytest.mark.parametrize(("start_s", "count"), [(NOON, 1), (NOON + 13 * 3600, 0)])
+def test_a_state_of_fault_without_words_counts_only_by_day(start_s, count):
+    night_mode = {"state": "fault", "state_code": 7, "ac_power_w": 0}
+
+    assert len(alerts_of(minutes([night_mode] * 3, start_s))) == count
+
+
+def test_a_hybrid_that_charges_its_battery_is_running():
+    charging = {"state": "producing", "ac_power_w": -200, "pv_power_w": 3000}
+
+    (alert,) = alerts_of(minutes([*[charging | {"fault": "fan"}] * 2, *[charging] * 11]))
+
+    assert (alert.message, alert.is_open) == ("roof reports: fan.", False)
+
+
+def test_a_hybrids_pv_counter_is_held_against_its_pv_power():
+    def day(wh_per_step):
+        return [
+            Reading(
+                "inverter",
+                "roof",
+                NOON + 900 * n,
+                {"ac_power_w": 200, "pv_power_w": 3000} | counters,
+            )
+            for n in range(97)
+            for counters in [
+                dict.fromkeys(("energy_total_wh", "pv_energy_total_wh"), 9e6 + wh_per_step * n)
+            ]
+        ]
+
+    assert not alerts_of(day(750))
+    assert [alert.cause for alert in alerts_of(day(75))] == ["counter_scale"]
+
+
+def test_a_counter_ten_times_too_small_is_told_until_it_is_put_right():
     def day(first_step, factor):
         return [
             Reading("inverter", "roof", NOON + 900 * n, RUNNING | {"energy_total_wh": total_wh})

@@ -1,17 +1,16 @@
-"""The light and the temperature on one swept module, from whatever the site can measure."""
+"""The irradiance and the temperature on one swept module, from whatever the site can measure."""
 
 import math
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 import pvlib
 
 from agent.estimators.solar.irradiance import cell_temperature, sun_position
 from agent.monitor.iv.sensors import SensorLog
-from agent.monitor.layout import Face
-from agent.monitor.sky import SkyTable
-from agent.readings import IVCurve
+from agent.monitor.iv.sky import clear_sky_w_m2, transpose
+from agent.readings import IVCurve, Reading
 from agent.site import Site
 from agent.site.device import Device
 
@@ -20,15 +19,15 @@ _MOST_INCIDENCE_DEGREES = 60
 _BRIGHTEST_W_M2 = 2000
 _HEATING_K_PER_W_M2 = 0.03
 _ASSUMED_AIR_C = 20.0
-_TEMPERATURE_DOUBT_K = {"tracer": 3, "sensor": 5, "air": 12, "assumed": 45}
+_TEMPERATURE_UNCERTAINTY_K = {"tracer": 3, "sensor": 5, "air": 12, "assumed": 45}
 
 
 class Irradiance(NamedTuple):
-    """`doubt` is how far, as a fraction, the light on the cells may be from it; None if too far."""
+    """In the module's plane. `uncertainty` is a fraction, and None if too large to be of use."""
 
     w_m2: float
     source: Literal["tracer", "sensor", "transposed", "curve"]
-    doubt: float | None
+    uncertainty: float | None
 
 
 class Temperature(NamedTuple):
@@ -36,26 +35,24 @@ class Temperature(NamedTuple):
     source: Literal["tracer", "sensor", "air", "assumed"]
 
     @property
-    def doubt_k(self) -> float:
-        return _TEMPERATURE_DOUBT_K[self.source]
+    def uncertainty_k(self) -> float:
+        return _TEMPERATURE_UNCERTAINTY_K[self.source]
 
 
-class Exposure:
+class SweepConditions:
     def __init__(self, site: Site, tracer: Device, sensors: Mapping[str, SensorLog]) -> None:
         self._place = site.site.latitude, site.site.longitude
         self._plane = site.plane_of(tracer)
-        self._faces = (Face(plane=self._plane),)
-        self._table = SkyTable(*self._place)
         named = [sensors[tracer.sensor]] if tracer.sensor else []
         self._nearest_first = [*named, *sorted(sensors.values(), key=self._degrees_from)]
-        self._light_sensors = named or self._nearest_first
+        self._irradiance_sensors = named or self._nearest_first
 
     def sensor(self, time_s: float) -> SensorLog | None:
         """The sensor to go by: the tracer's named one, else the working one nearest in plane."""
-        return next((log for log in self._light_sensors if log.is_working(time_s)), None)
+        return next((log for log in self._irradiance_sensors if log.is_working(time_s)), None)
 
     def clear_sky_w_m2(self, time_s: float) -> float:
-        return self._table.clear_w_m2(time_s, self._faces)
+        return clear_sky_w_m2(self._place, self._plane, time_s)
 
     def is_bright(self, sensor: SensorLog, least_w_m2: float) -> bool:
         light = sensor.latest
@@ -63,17 +60,17 @@ class Exposure:
 
     def irradiance(self, curve: IVCurve, sensor: SensorLog | None) -> Irradiance | None:
         if curve.irradiance_w_m2 is not None and 0 < curve.irradiance_w_m2 < _BRIGHTEST_W_M2:
-            return Irradiance(curve.irradiance_w_m2, "tracer", self._doubt(curve.time_s, 0))
+            return Irradiance(curve.irradiance_w_m2, "tracer", self.uncertainty(curve.time_s))
         if sensor is None or not (samples := sensor.since(curve.time_s)):
             return None
         times_s, levels_w_m2 = np.transpose(samples)
         read_w_m2 = float(np.interp(curve.time_s, times_s, levels_w_m2))
         if self._degrees_from(sensor) < _SAME_PLANE_DEGREES or read_w_m2 <= 0:
-            return Irradiance(read_w_m2, "sensor", self._doubt(curve.time_s, 0))
+            return Irradiance(read_w_m2, "sensor", self.uncertainty(curve.time_s))
         w_m2 = self._in_plane(sensor, curve.time_s, read_w_m2)
         # The more a reading is changed, the more rests on the guessed share of diffuse light.
         guessed = 0.01 + abs(w_m2 / read_w_m2 - 1) / 10
-        return Irradiance(w_m2, "transposed", self._doubt(curve.time_s, guessed))
+        return Irradiance(w_m2, "transposed", self.uncertainty(curve.time_s, guessed))
 
     def temperature(self, curve: IVCurve, irradiance_w_m2: float) -> Temperature:
         probe_c = curve.module_temperature_c
@@ -90,6 +87,15 @@ class Exposure:
                 return Temperature(float(cell_temperature(irradiance_w_m2, air_c)), "air")
         return Temperature(float(cell_temperature(irradiance_w_m2, _ASSUMED_AIR_C)), "assumed")
 
+    def stored(self, fit: Reading) -> tuple[Irradiance, Temperature]:
+        """The conditions that an `iv_fit` reading was evaluated with."""
+        w_m2, fields = fit.number("irradiance_w_m2") or 0.0, cast(Mapping[str, Any], fit.fields)
+        source = fields["irradiance_source"]
+        uncertainty = None if source == "curve" else self.uncertainty(fit.time_s)
+        celsius = fields.get("module_temperature_c", float(cell_temperature(w_m2, _ASSUMED_AIR_C)))
+        temperature = Temperature(celsius, fields["temperature_source"])
+        return Irradiance(w_m2, source, uncertainty), temperature
+
     def _degrees_from(self, sensor: SensorLog) -> float:
         (tilt, azimuth), (other_tilt, other_azimuth) = self._plane, sensor.plane
         tilt, other_tilt, turn = map(math.radians, (tilt, other_tilt, azimuth - other_azimuth))
@@ -100,10 +106,13 @@ class Exposure:
     def _in_plane(self, sensor: SensorLog, time_s: float, read_w_m2: float) -> float:
         if self._degrees_from(sensor) < _SAME_PLANE_DEGREES:
             return read_w_m2
-        return self._table.transpose(time_s, read_w_m2, (Face(plane=sensor.plane),), self._faces)
+        return transpose(self._place, time_s, read_w_m2, sensor.plane, self._plane)
 
-    def _doubt(self, time_s: float, guessed: float) -> float | None:
-        """Glass reflects oblique light that a pyranometer counts and a reference cell does not."""
+    def uncertainty(self, time_s: float, guessed: float = 0) -> float | None:
+        """Of a measured irradiance, as a fraction. None where the light is too oblique.
+
+        Glass reflects oblique light that a pyranometer counts and a reference cell does not.
+        """
         sun = sun_position(time_s, *self._place)
         incidence = float(pvlib.irradiance.aoi(*self._plane, sun.zenith, sun.azimuth)[0])
         if incidence > _MOST_INCIDENCE_DEGREES:

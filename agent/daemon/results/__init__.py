@@ -1,0 +1,1 @@
+"""Results in the record: days, alerts and checkpoints, kept up live and computed again."""

@@ -1,0 +1,211 @@
+"""Keeps a yield monitor running on the record, and rebuilds its results when they are outdated."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from math import inf
+
+from agent.daemon.results import checkpoints
+from agent.daemon.results.alerts import AlertStore
+from agent.daemon.results.checkpoints import Provenance, acceptances_before, resume_s_of
+from agent.daemon.results.facade import YieldMonitor
+from agent.daemon.results.replay import Replay
+from agent.monitor.observer import Findings
+from agent.quantities import RESULTS
+from agent.readings import Decision, Reading
+from agent.site import Site
+from agent.storage import monitor_state
+from agent.storage.history.facts import polled_span_s, set_aside_repeated
+from agent.storage.monitor_state import RebuildStatus
+from agent.storage.record import AlertEvent, Record
+
+log = logging.getLogger(__name__)
+
+_RETRY_AFTER_S = 3600
+
+
+class YieldFeed:
+    """While a rebuild is under way, the monitor that it will replace goes on, if there is one."""
+
+    def __init__(self, site: Site, record: Record, alerts: AlertStore, seen_id: int) -> None:
+        self._site, self._record, self._alerts = site, record, alerts
+        self.seen_id = seen_id
+        """The last row that a live monitor has seen. What follows from later ones is news."""
+        self._fingerprint = checkpoints.site_fingerprint(site)
+        self._provenance = Provenance.load(record)
+        self._monitor: YieldMonitor | None = None
+        self._replay: Replay | None = None
+        self._decisions: list[Decision] = []
+        self._last_days: dict[str, Reading] = {}
+        self._unseen: list[Reading] = []
+        self._was_clock_ahead = False
+        self._status, self._status_at = RebuildStatus(self._fingerprint), -inf
+        self._retry_at = -inf
+
+    @property
+    def is_replaying(self) -> bool:
+        return self._replay is not None
+
+    def observe(self, readings: Sequence[Reading], ids: tuple[int, int], now_s: float) -> Findings:
+        """`readings` are the rows after the first of `ids`, up to the second."""
+        self._guard_finished_days(readings, ids, now_s)
+        if self._monitor is None:
+            return Findings()
+        self.seen_id = ids[1]
+        return self._for_storage(self._monitor.observe(readings, now_s))
+
+    def decide(self, decisions: list[Decision]) -> Findings:
+        """Take the standing decisions. What an undone one did takes a replay to undo."""
+        was_undone = any(d not in decisions for d in self._decisions if d.action == "accept")
+        self._decisions = decisions
+        self._stop_replay()
+        if was_undone:
+            self._monitor = None
+        if self._monitor is None:
+            return Findings()
+        self._monitor.decide(decisions)
+        return self._for_storage(self._monitor.flush())
+
+    @property
+    def has_new_checkpoint(self) -> bool:
+        return self._monitor is not None and resume_s_of(self._monitor) != self._provenance.resume_s
+
+    def save_checkpoint(self) -> Provenance:
+        """Within the transaction that stores the finished day. Pass the result to `saved`."""
+        assert self._monitor
+        resume_s = resume_s_of(self._monitor)
+        checkpoints.save_latest(self._record, self._monitor.state(), resume_s)
+        # An acceptance that came too late for its day is left out, which brings on a rebuild.
+        missed = set(acceptances_before(self._decisions, self._provenance.resume_s))
+        missed -= set(self._provenance.acceptances)
+        taken = [
+            each for each in acceptances_before(self._decisions, resume_s) if each not in missed
+        ]
+        provenance = replace(self._provenance, resume_s=resume_s, acceptances=taken)
+        provenance.save(self._record)
+        return provenance
+
+    def saved(self, provenance: Provenance) -> None:
+        self._provenance = provenance
+
+    def work(self, until_id: int, now_s: float) -> list[AlertEvent]:
+        """One short step of a replay, if one is due. All up to `until_id` has been observed."""
+        request = monitor_state.rebuild_request(self._record)
+        if self._replay and self._replay.request != request.token:
+            self._stop_replay()
+        if request.token != self._status.request or self._status_at == -inf:
+            self._retry_at = -inf
+            self._note_status(RebuildStatus(self._fingerprint, request.token))
+        if time.monotonic() < self._retry_at:
+            return []
+        try:
+            self._replay = self._replay or self._due_replay(request, until_id, now_s)
+            if self._replay is None:
+                return []
+            if not self._replay.step(until_id):
+                return self._finish(self._replay, until_id, now_s)
+        except Exception as error:
+            self._stop_replay()
+            if not isinstance(error, sqlite3.Error):
+                self._retry_at = time.monotonic() + _RETRY_AFTER_S
+                self._note_status(replace(self._status, error=repr(error)))
+            raise
+        if self._replay.is_rebuild and time.monotonic() - self._status_at > 1:
+            self._note_status(replace(self._status, share_done=self._replay.share_done))
+        return []
+
+    def take_performance(self) -> list[Reading]:
+        """That of the time in which a replay ran and no monitor did."""
+        readings, self._unseen = self._unseen, []
+        return readings
+
+    def _due_replay(
+        self, request: monitor_state.RebuildRequest, until_id: int, now_s: float
+    ) -> Replay | None:
+        site, record = self._site, self._record
+        reason = self._reason_to_rebuild(request, now_s)
+        if not reason:
+            if self._monitor:
+                return None
+            try:
+                is_first_day = self._provenance.resume_s is None
+                monitor = (
+                    YieldMonitor(site, live=False)
+                    if is_first_day
+                    else checkpoints.restored(site, record)
+                )
+            except checkpoints.UNREADABLE as error:
+                log.warning("The yield monitor's checkpoint cannot be used: %s.", error)
+                reason = "there is no checkpoint to go on from"
+            else:
+                return Replay(site, record, now_s, min(self.seen_id, until_id), monitor)
+        if record.devices("daily"):
+            log.info("Computing days and alerts again, because %s.", reason)
+        return Replay(site, record, now_s, until_id)
+
+    def _reason_to_rebuild(self, request: monitor_state.RebuildRequest, now_s: float) -> str:
+        known = self._provenance
+        if not known.site:
+            return "pvagent was upgraded"
+        if known.site != self._fingerprint:
+            return "the site file has changed"
+        if known.request != request.token:
+            return request.reason
+        if known.acceptances != acceptances_before(self._decisions, known.resume_s):
+            return "a decision has changed"
+        if self._was_clock_ahead or now_s >= (known.skipped_from_s or inf):
+            return "the clock was wrong"
+        return ""
+
+    def _finish(self, replay: Replay, until_id: int, now_s: float) -> list[AlertEvent]:
+        unseen_s = polled_span_s(self._record, self.seen_id, until_id)
+        with self._record.transaction():
+            outcome, events = replay.store(self._alerts, now_s, unseen_s[0] if unseen_s else inf)
+            if replay.is_rebuild:
+                self._note_status(replace(self._status, share_done=1, outcome=asdict(outcome)))
+        if replay.is_rebuild and outcome.days > len(self._site.devices):
+            log.info(
+                "Computed %d days again: %d changed, %d alerts are new and %d withdrawn.",
+                *(outcome.days, outcome.days_changed, outcome.alerts_new, outcome.alerts_withdrawn),
+            )
+        if self._monitor is None:
+            self._unseen = list(replay.performance)
+        self._monitor, self._provenance = replay.monitor, Provenance.load(self._record)
+        self.seen_id, self._last_days, self._was_clock_ahead = until_id, {}, False
+        self._stop_replay()
+        return events
+
+    def _stop_replay(self) -> None:
+        if self._replay:
+            self._replay.close()
+        self._replay = None
+
+    def _note_status(self, status: RebuildStatus) -> None:
+        status.save(self._record)
+        self._status, self._status_at = status, time.monotonic()
+
+    def _guard_finished_days(
+        self, readings: Sequence[Reading], ids: tuple[int, int], now_s: float
+    ) -> None:
+        """The monitor ignores readings of finished days, and so must a rebuild."""
+        resume_s = (
+            (self._monitor and resume_s_of(self._monitor)) or self._provenance.resume_s or -inf
+        )
+        if any(each.time_s < resume_s and each.measurement not in RESULTS for each in readings):
+            is_repeated = set_aside_repeated(self._record, *ids, resume_s)
+            # No reading has this time yet, so it was the days finished since that were wrong.
+            self._was_clock_ahead |= not is_repeated and now_s < resume_s - 86_400
+
+    def _for_storage(self, findings: Findings) -> Findings:
+        """Alerts under their stored ids, and of the days only what has changed."""
+        stored_ids = self._provenance.stored_ids
+        alerts = [replace(a, id=stored_ids.get(a.id, a.id)) for a in findings.alerts]
+        readings = [each for each in findings.readings if each.measurement != "daily"]
+        days = {(r.device, r.time_s): r for r in findings.readings if r.measurement == "daily"}
+        for day in days.values():
+            if day != self._last_days.get(day.device):
+                self._last_days[day.device] = day
+                readings.append(day)
+        return Findings(readings, alerts)

@@ -1,0 +1,1 @@
+"""Alerts: opening and closing them, and telling which belong together."""

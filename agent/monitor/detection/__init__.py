@@ -1,0 +1,1 @@
+"""Finding that something is wrong."""

@@ -1,0 +1,1 @@
+"""The record's past: reading its facts in order, renaming a device, importing history."""
