@@ -5,6 +5,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import sqrt
 from statistics import fmean
 from typing import Self
 
@@ -50,14 +51,16 @@ class TariffSection(Section):
         """The worth of a kWh, when `share_lost` of the yield is lost; with 1, of a kWh made.
 
         The building takes its energy first, so a slight loss comes mostly out of the export.
-        Use on site is taken to saturate as P C / (P + C) of the yield P, with C set by the
-        healthy plant's self-consumption s. Of a lost kWh, s^2 / (1 - share_lost (1 - s)) then
-        has to be bought.
+        Use on site is taken to be a smooth minimum, (P^-2 + C^-2)^-1/2, of the yield P and a
+        demand C that follows from the healthy plant's `self_consumption`. What the loss takes
+        from that use has to be bought.
         """
         if self.import_per_kwh is None or self.export_per_kwh is None:
             return max(self.import_per_kwh or self.export_per_kwh or 0, 0)
         used = self.self_consumption if self_consumption is None else self_consumption
-        bought = used**2 / (1 - share_lost * (1 - used)) if used > 1e-6 else 0
+        left = 1 - max(share_lost, 1e-4)
+        still_used = left * used / sqrt(used**2 + left**2 * (1 - used**2)) if used * left else 0
+        bought = (used - still_used) / (1 - left)
         return max(bought * self.import_per_kwh + (1 - bought) * self.export_per_kwh, 0)
 
 

@@ -34,12 +34,12 @@ def test_an_outage_loses_what_a_healthy_day_earns(used_kwh, money):
 
 
 def test_a_partial_loss_comes_mostly_out_of_the_export():
-    # With C = 20 kWh, a yield of 20 kWh gives 10 on site and one of 10 kWh gives 6.67.
+    # With C = 11.55 kWh, a yield of 20 kWh gives 10 on site, and one of 10 kWh gives 7.56.
     days = [
         daily(0, measured_kwh=20, self_consumption_kwh=10, export_kwh=10),
         daily(1, measured_kwh=10, lost_kwh=10),
     ]
-    assert BOTH.lost_money(10, days) == pytest.approx(3.333 * 0.30 + 6.667 * 0.10, abs=1e-3)
+    assert BOTH.lost_money(10, days) == pytest.approx(2.44 * 0.30 + 7.56 * 0.10, abs=1e-3)
 
 
 def test_a_month_is_told_from_usual_days_not_from_the_dull_one_just_seen():

@@ -110,10 +110,10 @@ def test_a_span_that_was_not_judged_is_not_called_free_of_faults(site, server):
 def test_the_report_has_what_is_no_fault_with_its_price(site, server):
     log_hybrid(site)
     report = words(server, "/report/2026-06")
-    # Half is used on site, so a quarter of a slight loss is bought: 0.15 EUR a kWh.
-    assert "Minor losses too small for an alert 5.0 kWh (0.75 EUR)" in report
+    # Half is used on site, so an eighth of a slight loss is bought: 0.125 EUR a kWh.
+    assert "Minor losses too small for an alert 5.0 kWh (0.63 EUR)" in report
     assert "Held back by the export limit by design 20.0 kWh" in report
-    assert "Recurring shade takes 10.0 kWh (1.50 EUR) in 1 month, 4 % of the yield" in report
+    assert "Recurring shade takes 10.0 kWh (1.25 EUR) in 1 month, 4 % of the yield" in report
     assert "facing south-west (222°), tilted 31°" in report
     assert b"href" not in ask(server, "/report/2026-06")[1].partition(b"<main")[2]
 
