@@ -74,12 +74,17 @@ def monthly_loss_kwh(alert: Alert, dailies: Sequence[Reading], now_s: float) -> 
         for daily in own
         if daily.fields.get("complete") and daily.time_s >= now_s - PRICING_SPAN_S
     ]
-    since_kwh = sum(_healthy_kwh(daily) for daily in own if daily.time_s > alert.start_s - _DAY_S)
+    during = [daily for daily in own if daily.time_s > alert.start_s - _DAY_S]
+    lost_kwh = alert.lost_kwh
+    # The first day was partly healthy, so it is left out once a later one is whole.
+    if any(daily.fields.get("complete") for daily in during[1:]):
+        lost_kwh -= min(during.pop(0).number("lost_kwh") or 0, lost_kwh)
+    since_kwh = sum(map(_healthy_kwh, during))
     days = (now_s - alert.start_s) / _DAY_S
     if recent_kwh and alert.kind == "outage" and days < 1:
         return _MONTH_DAYS * fmean(recent_kwh)
-    if recent_kwh and since_kwh:
-        return _MONTH_DAYS * fmean(recent_kwh) * min(alert.lost_kwh / since_kwh, 1)
+    if recent_kwh and since_kwh and lost_kwh:
+        return _MONTH_DAYS * fmean(recent_kwh) * min(lost_kwh / since_kwh, 1)
     return _MONTH_DAYS * alert.lost_kwh / days if days >= 1 else None
 
 
