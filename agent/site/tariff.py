@@ -69,6 +69,9 @@ def monthly_loss_kwh(alert: Alert, dailies: Sequence[Reading], now_s: float) -> 
     if not alert.is_open or not alert.lost_kwh or alert.cause == "snow":
         return None
     own = [daily for daily in dailies if daily.device == alert.unit]
+    if own:
+        # The loss stopped growing when the agent did.
+        now_s = min(now_s, own[-1].time_s + _DAY_S)
     recent_kwh = [
         _healthy_kwh(daily)
         for daily in own

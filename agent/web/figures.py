@@ -166,7 +166,7 @@ def shares_figure(
     series, labels = _input_series(shares)
     span_s = min(times_s) - 43_200, max(times_s) + 43_200
     chart = time_chart(series, span_s, 3 * 86_400, zone, "%", marked_s=marked_s)
-    caption = "Weather hardly moves these shares. A lasting step down points to a fault on that input."
+    caption = "Weather hardly moves these shares. A lasting step down points to a fault."
     return Figure(
         "shares", "Each input's share of the power", chart, _legend(chart, labels), caption
     )

@@ -58,3 +58,4 @@ def test_a_fault_that_began_in_the_evening_is_projected_from_its_whole_days():
     days = [daily(0, measured_kwh=39, lost_kwh=1), daily(1, measured_kwh=20, lost_kwh=20)]
     string = Alert("underperformance", "roof", "lost_string", 0.7 * DAY_S, DAY_S, "", lost_kwh=21)
     assert monthly_loss_kwh(string, days, 2 * DAY_S) == pytest.approx(30 * 20)
+    assert monthly_loss_kwh(string, days, 200 * DAY_S) == pytest.approx(30 * 20)
