@@ -1,4 +1,4 @@
-"""A simulated week of drops, garbage, delays and unplugged ports: python -m benchmarks.soak"""
+"""A simulated week of drops, garbage and unplugged ports: python -m benchmarks.soak [LINK...]"""
 
 import gc
 import sys
@@ -8,10 +8,12 @@ from pathlib import Path
 
 import psutil
 
-from tests.support.soak import soak
+from tests.support.soak import soak, web_soak
 from tests.support.sticks import StickBench
+from tests.support.web_device import WebBench
 
-STEP_S = 60
+LINKS = ("tcp", "rtu+tcp", "rtu", "solarman", "udp", "http")
+STEP_S, WEB_STEP_S = 60, 300
 TROUBLE_RATE = 0.01
 MOST_NEW_BLOCKS = 500
 
@@ -24,8 +26,13 @@ def run(scheme):
         blocks.append(sys.getallocatedblocks())
 
     threads, descriptors = threading.active_count(), process.num_fds()
-    with tempfile.TemporaryDirectory() as folder, StickBench(Path(folder)) as bench:
-        counts = soak(bench, scheme, STEP_S, TROUBLE_RATE, each_day=count_blocks)
+    with tempfile.TemporaryDirectory() as folder:
+        if scheme == "http":
+            with WebBench(Path(folder)) as web:
+                counts = web_soak(web, WEB_STEP_S, TROUBLE_RATE, each_day=count_blocks)
+        else:
+            with StickBench(Path(folder)) as bench:
+                counts = soak(bench, scheme, STEP_S, TROUBLE_RATE, each_day=count_blocks)
     targets = {
         "wrong values": (counts["wrong"], 0),
         "writes": (counts["writes"], 0),
@@ -44,5 +51,5 @@ def run(scheme):
 
 
 if __name__ == "__main__":
-    results = [run(scheme) for scheme in ("tcp", "rtu+tcp", "rtu", "solarman", "udp")]
+    results = [run(scheme) for scheme in sys.argv[1:] or LINKS]
     sys.exit(0 if all(results) else 1)

@@ -14,6 +14,7 @@ from agent.site.device import is_profile_path
 FAMILIES = [
     "agent.drivers.modbus.family",
     "agent.drivers.tracers.family",
+    "agent.drivers.http.family",
 ]
 """Modules with a `FAMILY`. One is loaded only if none before it has the driver."""
 

@@ -14,8 +14,7 @@ from pymodbus.client import ModbusTcpClient
 from agent.drivers.registry import connect
 from agent.drivers.tracers import TRACERS
 from agent.simulator.faults import KINDS
-from agent.simulator.served import serve_dump
-from agent.simulator.twins.dump import Dump
+from agent.simulator.twins.dump import Dump, serve_dump
 from agent.site import load_site, parse_address, parse_site
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -1,27 +1,39 @@
 """`pvagent scan`: what is at this address?"""
 
-import json
 import re
 from collections import Counter
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from agent.cli.commands.read import AddressArgument, print_values
+from agent.cli.commands.read import (
+    SettingsOption,
+    as_toml,
+    device_from,
+    parse_settings,
+    print_values,
+)
 from agent.cli.printing.terminal import JsonOption, print_json, progress_bar
-from agent.errors import DeviceError, InputError
+from agent.errors import InputError
 
 if TYPE_CHECKING:
-    from agent.drivers.commissioning.scan import Found
-    from agent.site import Address
+    from agent.drivers.commissioning.identify import Found, Match
 
-_STABLE_PORTS = Path("/dev/serial/by-id")
-_NAMES = {"inverter": "inverter", "meter": "meter", "weather": "sensor"}
+_PLACEHOLDERS = {
+    "token": '# token_file = "NAME.token"',
+    "password": '# password_file = "NAME.password"',
+    "entities": '# entities = { ac_power_w = "sensor.solar_power" }',
+}
 
 
 def command(
-    address: AddressArgument,
+    address: Annotated[
+        str,
+        typer.Argument(
+            metavar="ADDRESS",
+            help="A host, a serial port, or an address such as tcp://HOST:502 or https://HOST.",
+        ),
+    ],
     units: Annotated[
         str | None,
         typer.Option(metavar="LIST", help="Unit ids, such as 1-10,64; default: all."),
@@ -29,25 +41,29 @@ def command(
     timeout_s: Annotated[
         float, typer.Option("--timeout", min=0.001, max=15, help="Seconds to wait for each unit.")
     ] = 0.4,
+    settings: SettingsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find the devices at one address, and print their blocks for the site file.
 
-    It tries unit ids, and on a serial port the usual line settings. It only reads.
+    It tries unit ids, a serial port's usual settings and a bare host's usual ports. It only reads.
     """
-    from agent.drivers.commissioning.scan import Scan
-    from agent.site import parse_address
+    from agent.drivers.commissioning.scan import scan
 
-    place = parse_address(address)
-    unit_ids = None if units is None else _parse_units(units, place)
+    keys = parse_settings(settings or [])
+    device_from(keys | {"driver": "any", "address": "serial:///any"})
+    unit_ids = None if units is None else parse_units(units, address)
     with progress_bar() as bar:
         task = bar.add_task("Scanning", total=None)
-        scan = Scan(place, unit_ids, timeout_s, lambda step: bar.update(task, description=step))
-        found = scan.run()
-    if not found:
-        raise DeviceError(_nothing_found(place))
+        found = scan(
+            address,
+            keys,
+            units=unit_ids,
+            timeout_s=timeout_s,
+            show=lambda step: bar.update(task, description=step),
+        )
     seen = Counter[str]()
-    devices = [_describe(one, seen) for one in found]
+    devices = [_describe(one, seen, keys) for one in found]
     if as_json:
         print_json({"devices": devices})
         return
@@ -57,8 +73,8 @@ def command(
         print("# Paste into the site file:\n\n" + "\n".join(blocks), end="")
 
 
-def _parse_units(text: str, address: "Address") -> list[int]:
-    lowest = 0 if address.scheme == "tcp" else 1
+def parse_units(text: str, address: str) -> list[int]:
+    lowest = 0 if address.strip().lower().startswith("tcp:") else 1
     units: list[int] = []
     for part in text.split(","):
         span = re.fullmatch(r"\s*(\d{1,3})\s*(?:-\s*(\d{1,3})\s*)?", part)
@@ -69,58 +85,42 @@ def _parse_units(text: str, address: "Address") -> list[int]:
     return list(dict.fromkeys(units))
 
 
-def _nothing_found(address: "Address") -> str:
-    check = (
-        "Check its power, and swap the A and B wires."
-        if address.is_serial
-        else "Enable Modbus in the device, and stop other clients."
-    )
-    return f"No device answers at {address.endpoint}. {check} A slow one needs a longer --timeout."
+def _describe(found: "Found", seen: Counter[str], given: dict[str, Any]) -> dict[str, Any]:
+    from agent.drivers.commissioning.identify import stable_address
 
-
-def _describe(found: "Found", seen: Counter[str]) -> dict[str, Any]:
     best = found.matches[0] if found.matches else None
-    address = _stable_address(found.address)
     block = None
     if best:
-        kind = _NAMES[best.values.get("measurement", "inverter")]
-        seen[kind] += 1
-        keys = {"name": f"{kind}-{seen[kind]}", "driver": best.driver, "address": address}
-        block = _block(keys | {"unit": found.unit}, best.values)
+        seen[best.kind] += 1
+        block = _block(f"{best.kind}-{seen[best.kind]}", best, given)
     return {
-        "address": address,
+        "address": stable_address(found.address),
         "unit": found.unit,
         "driver": best and best.driver,
         "sure": bool(best and best.is_sure),
         "alternatives": [match.driver for match in found.matches[1:]],
         "values": best and best.values,
+        "needs": list(best.needs) if best else [],
+        "advice": best.advice if best else "",
         "block": block,
     }
 
 
-def _stable_address(address: "Address") -> str:
-    """ttyUSB0 may come back as ttyUSB1; its name by id stays."""
-    from dataclasses import replace
-
-    for name in sorted(_STABLE_PORTS.glob("*")) if address.is_serial else ():
-        if name.resolve() == Path(address.path).resolve():
-            return str(replace(address, path=str(name)))
-    return str(address)
-
-
-def _block(keys: dict[str, Any], values: dict[str, Any]) -> str:
-    lines = ["[[device]]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
-    if "rated_power_w" in values:
-        lines.append(f"ac_kw = {values['rated_power_w'] / 1000:g}")
-    if "ghi_w_m2" in values and "poa_irradiance_w_m2" not in values:
-        lines.append("tilt = 0")
-    elif "irradiance_w_m2" in values:
+def _block(name: str, match: "Match", given: dict[str, Any]) -> str:
+    """A secret is never printed: a comment stands in its place."""
+    keys = {"name": name, **match.keys} | {k: v for k, v in given.items() if k.endswith("_file")}
+    lines = ["[[device]]", *(f"{key} = {as_toml(value)}" for key, value in keys.items())]
+    for key, line in _PLACEHOLDERS.items():
+        if key not in keys and (key in match.needs or key in given):
+            lines.append(line.replace("NAME", name))
+    if "irradiance_w_m2" in match.values and "tilt" not in keys:
         lines.append("# tilt = 0    # if the sensor lies flat, not in the plane of its array")
     return "\n".join(lines) + "\n"
 
 
 def _print_device(device: dict[str, Any]) -> None:
-    where = f"Unit {device['unit']} at {device['address']}"
+    unit = "The device" if device["unit"] is None else f"Unit {device['unit']}"
+    where = f"{unit} at {device['address']}"
     if device["driver"] is None:
         print(
             f"{where} answers, but no profile fits. `pvagent devices NAME` prints one to adapt.\n"
@@ -129,7 +129,15 @@ def _print_device(device: dict[str, Any]) -> None:
     print(f"{where}: {'' if device['sure'] else 'possibly '}{device['driver']}")
     if device["alternatives"]:
         print(f"These fit as well: {', '.join(device['alternatives'])}.")
-    if device["alternatives"] or not device["sure"]:
+    if device["advice"]:
+        print(device["advice"])
+    elif device["alternatives"] or not device["sure"]:
         print("Check the values against the device's label or display.")
+    if "self_signed" in device["needs"]:
+        print("Its certificate cannot be checked. self_signed = true accepts it all the same.")
+    if secrets := [key for key in device["needs"] if key in ("token", "password")]:
+        accept = " --set self_signed=true" if "self_signed" in device["needs"] else ""
+        print(f"To see its values, scan again with --set {secrets[0]}_file=FILE{accept}")
     print()
-    print_values(device["values"])
+    if "measurement" in device["values"] or not device["advice"]:
+        print_values(device["values"])

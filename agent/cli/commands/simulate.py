@@ -1,5 +1,6 @@
-"""`pvagent simulate`: a plant, or a register dump, that answers in the real protocols."""
+"""`pvagent simulate`: a plant, or a device's dump, that answers in the real protocols."""
 
+import shlex
 import signal
 import time
 import tomllib
@@ -14,18 +15,20 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from agent.cli.commands.read import as_toml, device_from
 from agent.cli.printing.terminal import JsonOption, SeedOption, local_time, note, print_json
 from agent.errors import InputError
 from agent.readings import iso_time
 
 if TYPE_CHECKING:
     from agent.simulator.plant import Plant
+    from agent.simulator.twins.dump import Dump
 
 _HEADING = "# Written by pvagent simulate. Its addresses last until that stops.\n"
 _STATE_DIRECTORY = Path("simulated-state")
 _CSV_STEP_S = 300
 _YEARS = range(1971, 2200)
-_PLANT, _TIME, _DUMP = "The plant", "Time", "A register dump instead of the plant"
+_PLANT, _TIME, _DUMP = "The plant", "Time", "A device's dump instead of the plant"
 _PLANT_ONLY = (
     *("inverters", "tracer", "weather", "fault", "start", "local_time_of_day", "speed"),
     *("flat_out", "csv"),
@@ -89,6 +92,10 @@ def command(
     ] = None,
     dump: Annotated[Path | None, _option(_DUMP, "FILE", "As `read --dump` saves it.")] = None,
     driver: Annotated[str | None, _option(_DUMP, "NAME", "Default: the dump's.")] = None,
+    link: Annotated[
+        str | None,
+        _option(_DUMP, "SCHEME", "`tcp`, `rtu+tcp`, `solarman` or `udp`, for registers."),
+    ] = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
@@ -100,9 +107,9 @@ def command(
         serving = _Serving(port, poll_interval or 10, duration_s, site_file, as_json)
         if dump:
             _refuse(context, _PLANT_ONLY, "--dump")
-            serving.dump(dump, driver)
+            serving.dump(dump, driver, link)
             return
-        _refuse(context, ("driver",), "a simulated plant")
+        _refuse(context, ("driver", "link"), "a simulated plant")
         plant = _plant(inverters, tracer, weather, fault or [], start, local_time_of_day, seed)
         if csv:
             _refuse(context, ("site_file", "port", "speed", "flat_out"), "--csv")
@@ -237,24 +244,24 @@ class _Serving:
             stopped_s = min(served.clock(), end_s)
         _note_losses(plant, stopped_s)
 
-    def dump(self, path: Path, driver: str | None) -> None:
-        from agent.drivers.modbus.catalog import is_path, load_profile
-        from agent.simulator.served import serve_dump
+    def dump(self, path: Path, driver: str | None, link: str | None) -> None:
         from agent.simulator.site_file import dump_site_text
-        from agent.simulator.twins.dump import Dump
+        from agent.simulator.twins.dump import MODBUS_LINKS, Dump, serve_dump
 
         dump = Dump.load(path)
-        driver = driver or dump.driver
-        try:
-            load_profile(driver)
-        except InputError as error:
-            raise InputError(f"{error} Name the driver for {path} with --driver.") from None
-        driver = str(Path(driver).absolute()) if is_path(driver) else driver
+        if link and (dump.replies or link not in MODBUS_LINKS):
+            raise InputError(
+                f"--link is one of {', '.join(MODBUS_LINKS)}, for a dump of registers."
+            )
+        dump.link = link or dump.link
         with serve_dump(dump, self.port) as address:
-            device = {"driver": driver, "address": address, "unit": dump.unit}
+            device = _dump_device(dump, path, driver, address)
             text = dump_site_text(device, self.poll_interval_s, _STATE_DIRECTORY)
-            unit = "" if dump.unit is None else f" --unit {dump.unit}"
-            self._announce(text, [], [f"Try: pvagent read {address} --driver {driver}{unit}"])
+            text += "".join(f"{key} = {as_toml(value)}\n" for key, value in dump.keys.items())
+            words = ["pvagent", "read", address, "--driver", device["driver"]]
+            words += [] if dump.unit is None else ["--unit", str(dump.unit)]
+            words += [w for k, v in dump.keys.items() for w in ("--set", f"{k}={as_toml(v)}")]
+            self._announce(text, [], [f"Try: {shlex.join(words)}"])
             _wait(time.monotonic, time.monotonic() + self.duration_s)
 
     def _announce(self, text: str, faults: list[dict[str, Any]], remarks: list[str]) -> None:
@@ -269,6 +276,28 @@ class _Serving:
         else:
             print(text, end="", flush=True)
         note("\n".join(["", *remarks, "Serving. Ctrl-C stops it."]))
+
+
+def _dump_device(dump: "Dump", path: Path, driver: str | None, address: str) -> dict[str, Any]:
+    """The checked keys of the block that reads a served dump."""
+    from agent.drivers.commissioning.scan import scan
+    from agent.drivers.commissioning.web_dump import DUMPED_KEYS
+    from agent.drivers.registry import measurements
+    from agent.site.device import is_profile_path
+
+    driver = driver or dump.driver
+    if driver is None and dump.replies:
+        driver = next((match.driver for one in scan(address) for match in one.matches), None)
+    driver = driver or "sunspec"
+    driver = str(Path(driver).absolute()) if is_profile_path(driver) else driver
+    device = {"driver": driver, "address": address, "unit": dump.unit}
+    for key in dump.keys.keys() - DUMPED_KEYS:
+        raise InputError(f"{path}: '{key}' has no place under 'keys'. Remove it.")
+    try:
+        measurements(device_from(dump.keys | device))
+    except InputError as error:
+        raise InputError(f"{error} Name the driver for {path} with --driver.") from None
+    return device
 
 
 def _remarks(plant: "Plant", *, follows_wall_clock: bool) -> Iterator[str]:

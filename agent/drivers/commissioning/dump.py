@@ -1,4 +1,4 @@
-"""Captures a device's registers for a bug report, without what would identify it."""
+"""Captures a Modbus device's registers for a bug report, without what would identify it."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +13,7 @@ from agent.drivers.modbus.transport.bus import Unit
 from agent.drivers.modbus.transport.errors import ExceptionReply
 from agent.drivers.modbus.transport.framing import Request
 from agent.errors import DeviceError
+from agent.site import Address
 
 _HOLDING, _INPUT = 3, 4
 _NETWORK_MODELS = range(10, 20)
@@ -20,7 +21,7 @@ _FIRST_VENDOR_MODEL = 64000
 _SHORTEST_SEARCHED_SERIAL = 6
 
 
-class Capture:
+class RegisterCapture:
     """Keeps every register that a unit gives from now on."""
 
     def __init__(self, unit: Unit, driver: str) -> None:
@@ -39,7 +40,7 @@ class Capture:
         words = (int.from_bytes(data[at : at + 2]) for at in range(0, len(data), 2))
         self._tables[request.function].update(enumerate(words, start=request.address))
 
-    def read_whole_chain(self) -> None:
+    def read_extras(self) -> None:
         """Also the SunSpec models that no poll reads, except those that may name the device."""
         if not self._profile.models:
             return
@@ -54,21 +55,14 @@ class Capture:
 
     def document(self, values: dict[str, Any], failure: str = "") -> dict[str, Any]:
         """The dump, with `values` as what this version made of it."""
-        expected = _as_expected(values)
-        name = " ".join(expected[key] for key in ("manufacturer", "model") if key in expected)
+        expected = as_expected(values)
         holding, inputs = (self._blanked_runs(function) for function in (_HOLDING, _INPUT))
         if self._models:
             expected["models"] = [[m.id, m.address, m.length] for m in self._models]
+        address = self._unit.bus.link.address
         return {
-            "source": f"pvagent {version('pvagent')} read --dump",
-            "licence": "none stated",
-            "device": name or self._profile.title,
-            "real_capture": True,
+            **heading(self._profile.title, self._driver, address, failure, expected),
             "unit_id": self._unit.id,
-            "map": Path(self._driver).stem,
-            "notes": failure.replace(self._unit.bus.link.address.endpoint, "this address"),
-            "expected_from": "what pvagent read; correct it from the device's display",
-            "expected": expected,
             "holding": holding,
             "input": inputs,
         }
@@ -96,6 +90,26 @@ class Capture:
                         yield range(base + serial.address, base + serial.address + serial.size)
 
 
+def heading(
+    title: str, driver: str, address: Address, failure: str, expected: dict[str, Any]
+) -> dict[str, Any]:
+    """What a dump of any link begins with."""
+    name = " ".join(expected[key] for key in ("manufacturer", "model") if key in expected)
+    for place in (str(address), address.endpoint):
+        failure = failure.replace(place, "this address")
+    return {
+        "source": f"pvagent {version('pvagent')} read --dump",
+        "licence": "none stated",
+        "device": name or title,
+        "real_capture": True,
+        "link": address.scheme,
+        "map": Path(driver).stem,
+        "notes": failure,
+        "expected_from": "what pvagent read; correct it from the device's display",
+        "expected": expected,
+    }
+
+
 def _is_harmless(place: ModelPlace) -> bool:
     return place.id not in _NETWORK_MODELS and place.id < _FIRST_VENDOR_MODEL
 
@@ -113,7 +127,7 @@ def _without(words: list[int], serials: list[bytes]) -> list[int]:
     return [int.from_bytes(data[at : at + 2]) for at in range(0, len(data), 2)]
 
 
-def _as_expected(values: dict[str, Any]) -> dict[str, Any]:
+def as_expected(values: dict[str, Any]) -> dict[str, Any]:
     """Dumps give the vendor's code as the state."""
     serial = values.get("serial")
     expected = {
@@ -123,5 +137,5 @@ def _as_expected(values: dict[str, Any]) -> dict[str, Any]:
         and not (serial and isinstance(value, str) and serial in value)
     }
     if "others" in values:
-        expected["others"] = [_as_expected(other) for other in values["others"]]
+        expected["others"] = [as_expected(other) for other in values["others"]]
     return expected

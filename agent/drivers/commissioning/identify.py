@@ -2,7 +2,8 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from agent.drivers.commissioning.snapshot import flatten
@@ -15,16 +16,57 @@ from agent.drivers.modbus.sunspec import BASES
 from agent.drivers.modbus.transport.bus import Bus
 from agent.drivers.modbus.transport.framing import Request
 from agent.errors import DeviceError
-from agent.site import Device
+from agent.site import Address, Device
+
+_STABLE_PORTS = Path("/dev/serial/by-id")
+_KINDS = {"inverter": "inverter", "meter": "meter", "weather": "sensor"}
 
 
 @dataclass(frozen=True)
 class Match:
-    """`is_sure` if the device names its family or shows a live grid; else it merely fits."""
+    """A driver that fits a device.
+
+    `is_sure` if the device names its family or shows a live grid. `link_keys` say how to reach
+    it. `needs` are the keys that only the user can give, and `advice` says where to get them.
+    """
 
     driver: str
     is_sure: bool
     values: dict[str, Any]
+    link_keys: dict[str, Any]
+    needs: tuple[str, ...] = ()
+    advice: str = ""
+
+    @property
+    def kind(self) -> str:
+        return _KINDS[self.values.get("measurement", "inverter")]
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """Its [[device]] block, without a name and without secrets."""
+        keys = {"driver": self.driver, **self.link_keys}
+        if "rated_power_w" in self.values:
+            keys["ac_kw"] = float(f"{self.values['rated_power_w'] / 1000:g}")
+        if "ghi_w_m2" in self.values and "poa_irradiance_w_m2" not in self.values:
+            keys["tilt"] = 0
+        return keys
+
+
+@dataclass(frozen=True)
+class Found:
+    """A device that answers, and the drivers that fit it, the best first."""
+
+    address: Address
+    unit: int | None
+    matches: list[Match]
+
+
+def stable_address(address: Address) -> str:
+    """ttyUSB0 may come back as ttyUSB1; its name by id stays."""
+    for name in sorted(_STABLE_PORTS.glob("*")) if address.is_serial else ():
+        if name.resolve() == Path(address.path).resolve():
+            return str(replace(address, path=str(name)))
+    return str(address)
 
 
 def main_request(profile: Profile, unit_id: int) -> Request:
@@ -38,6 +80,7 @@ def main_request(profile: Profile, unit_id: int) -> Request:
 def identify(bus: Bus, unit_id: int, timeout_s: float) -> list[Match]:
     """The best first. SunSpec describes itself, so nothing else is tried if it is there."""
     ranked: list[tuple[tuple[int, int], Match]] = []
+    link_keys = {"address": stable_address(bus.link.address), "unit": unit_id}
     for driver in sorted(profile_names(), key=lambda name: not load_profile(name).models):
         address = str(bus.link.address)
         keys = {"name": driver, "driver": driver, "address": address, "tilt": 0}
@@ -45,10 +88,10 @@ def identify(bus: Bus, unit_id: int, timeout_s: float) -> list[Match]:
         with suppress(DeviceError):
             evidence, values = _try(device, bus)
             if load_profile(driver).models:
-                return [Match(driver, True, values)]
+                return [Match(driver, True, values, link_keys)]
             if evidence:
                 filled = sum(map(bool, values.values()))
-                ranked.append(((evidence, filled), Match(driver, evidence > 1, values)))
+                ranked.append(((evidence, filled), Match(driver, evidence > 1, values, link_keys)))
     matches = [match for _, match in sorted(ranked, key=lambda item: item[0], reverse=True)]
     return [match for match in matches if match.is_sure] or matches
 

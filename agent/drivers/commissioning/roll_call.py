@@ -5,7 +5,10 @@ from contextlib import suppress
 from time import monotonic, sleep
 
 from agent.drivers.link import Link
-from agent.drivers.modbus.transport.framing import Reply, Request, RtuFraming, TcpFraming
+from agent.drivers.modbus.transport.bus import framing_for
+from agent.drivers.modbus.transport.errors import NoAnswer
+from agent.drivers.modbus.transport.framing import Reply, Request
+from agent.drivers.modbus.transport.solarman import InverterSilent, SerialLearned
 from agent.errors import DeviceError
 
 _GATEWAY_EXCEPTIONS = (10, 11)
@@ -25,26 +28,36 @@ class RollCall:
         self.link = link
         self.present: dict[int, Reply] = {}
         self.called: set[int] = set()
-        self.was_ignored = False
+        self.was_ignored = self.was_heard = False
         self._is_rtu = link.address.scheme != "tcp"
-        self._framing = RtuFraming() if self._is_rtu else TcpFraming()
+        self._framing = framing_for(link.address)
         self._unanswered: deque[tuple[bytes, Request]] = deque(maxlen=_REMEMBERED_REQUESTS)
         self._received = b""
 
     def call(self, request: Request, wait_s: float) -> None:
-        """Raises DeviceError only if the link cannot be opened."""
+        """Raises DeviceError only if the link cannot be opened, or a stick's serial is wrong."""
+        try:
+            self._call(request, wait_s)
+        except SerialLearned:
+            self._call(request, wait_s)
+
+    def _call(self, request: Request, wait_s: float) -> None:
         self.link.open(_CONNECT_TIMEOUT_S)
         if self.link.has_line:
             wait_s += _PROBE_BITS / self.link.line.baud
         question = (self._framing.frame(request), request)
         self._unanswered.append(question)
         self.called.add(request.unit)
-        # Some devices hang up on a unit id that they lack. The next call connects again.
-        with suppress(DeviceError):
+        try:
             self.link.write(question[0])
             deadline_s = monotonic() + wait_s
             while question in self._unanswered and (left_s := deadline_s - monotonic()) > 0:
                 self._listen(left_s)
+        except NoAnswer:
+            self._unanswered.clear()
+            raise
+        except DeviceError:
+            pass  # Some devices hang up on a unit id that they lack. The next call connects again.
         if question in self._unanswered:
             self.was_ignored = True
         elif self._is_rtu:
@@ -65,8 +78,12 @@ class RollCall:
             return False
         self._received = self._received[-_KEPT_BYTES:] + data
         for sent, request in list(self._unanswered):
-            reply = self._framing.find_reply(self._received, sent, request)
+            try:
+                reply = self._framing.find_reply(self._received, sent, request)
+            except InverterSilent:
+                reply = _GATEWAY_EXCEPTIONS[-1]
             if reply is not None:
+                self.was_heard = True
                 self._unanswered.remove((sent, request))
                 if reply not in _GATEWAY_EXCEPTIONS:
                     self.present.setdefault(request.unit, reply)

@@ -1,136 +1,90 @@
-"""Looks for devices at one address, and nowhere else."""
+"""Looks for devices at one address, and nowhere else. It only reads, and prints nothing."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-from agent.drivers.commissioning.identify import Match, identify, main_request
-from agent.drivers.commissioning.roll_call import RTU_GAP_S, RollCall
-from agent.drivers.link import LineSettings, Link
-from agent.drivers.modbus.catalog import load_profile, profile_names
-from agent.drivers.modbus.sunspec import BASES
-from agent.drivers.modbus.transport.bus import Bus, Pacing
-from agent.drivers.modbus.transport.framing import Request
-from agent.site import Address
+from agent.drivers.commissioning.identify import Found
+from agent.drivers.commissioning.modbus_scan import ModbusScan
+from agent.drivers.commissioning.web_scan import WebScan
+from agent.errors import DeviceError
+from agent.site import Address, parse_address
 
-# Not 0, which is a broadcast on a serial line, nor 255, which is special to some sensors.
-USUAL_UNITS = (1, 2, 3, 126, 247, 4, 5, 71, 100, 127, 200, 240, 254)
-ALL_UNITS = range(1, 248)
-USUAL_LINES = (
-    *((9600, "N"), (19200, "E"), (2400, "N"), (4800, "N")),
-    *((19200, "N"), (9600, "E"), (38400, "N"), (115200, "N")),
+__all__ = ["Found", "scan"]
+
+USUAL_PORTS = (
+    *(("tcp", 502), ("tcp", 1502), ("solarman", 8899)),
+    *(("http", 80), ("https", 443), ("http", 8123), ("udp", 8899)),
 )
-_SETTINGS_FOR_ALL_UNITS = 2
-_ANY_ID_COUNT = 200
-_QUICK_SHARE = 0.25
-_SLOW_TIMES = 4
+"""For a bare host. Modbus leads, because it tells more than the same device's web interface."""
+_WEB_WAIT_TIMES = 25
+_CURES = {
+    "rtu": "Check its power, and swap the A and B wires.",
+    "solarman": "Add the stick's serial number as ?serial=N, and stop other clients.",
+    "udp": "Check the address. Old GoodWe firmware does not answer.",
+}
 
 
-@dataclass(frozen=True)
-class Found:
-    """A unit that answers, and the profiles that fit it, the best first."""
+def scan(
+    address: str,
+    keys: Mapping[str, Any] | None = None,
+    *,
+    units: Sequence[int] | None = None,
+    timeout_s: float = 0.4,
+    show: Callable[[str], None] = lambda _: None,
+) -> list[Found]:
+    """The devices at an address, a bare HOST, HOST:PORT or serial port. Raises DeviceError if none.
 
-    address: Address
-    unit: int
-    matches: list[Match]
+    `keys` are more keys of a web device's block, such as its login. `timeout_s` is the wait for
+    each unit id.
+    """
+    places = _places(address.strip())
 
+    def look(place: Address) -> list[Found]:
+        if place.is_web:
+            return WebScan(place, keys or {}, min(timeout_s * _WEB_WAIT_TIMES, 60), show).run()
+        return ModbusScan(place, units, timeout_s, show, any_framing=len(places) > 1).run()
 
-@dataclass(frozen=True)
-class Scan:
-    """Finds the setting with the usual unit ids, and then asks all the others in haste."""
-
-    address: Address
-    units: Sequence[int] | None
-    wait_s: float
-    show: Callable[[str], None]
-
-    def run(self) -> list[Found]:
-        settings = list(self._settings())
-        for address in settings:
-            with closing(RollCall(Link(address, LineSettings()))) as roll:
-                self._call_usual(roll)
-                if roll.present:
-                    # First, because the sweep can leave a slow gateway with a long queue.
-                    found = self._identify(roll, list(roll.present))
-                    return sorted(found + self._sweep(roll), key=lambda one: one.unit)
-        for address in settings[: _SETTINGS_FOR_ALL_UNITS if self.address.is_serial else 1]:
-            with closing(RollCall(Link(address, LineSettings()))) as roll:
-                if found := self._sweep(roll):
-                    return found
-        return []
-
-    def _settings(self) -> Iterator[Address]:
-        """The address under each framing or line setting that it leaves open."""
-        given = self.address
-        if not given.is_serial:
-            yield given
-            yield replace(given, scheme="rtu+tcp" if given.scheme == "tcp" else "tcp")
-            return
-        yield from dict.fromkeys(
-            replace(given, scheme="rtu", baud=given.baud or baud, parity=given.parity or parity)
-            for baud, parity in USUAL_LINES
+    if len(places) == 1:
+        if found := look(places[0]):
+            return found
+        cure = _CURES.get("rtu" if places[0].is_serial else places[0].scheme)
+        cure = cure or "Enable Modbus in the device, and stop other clients."
+        raise DeviceError(
+            f"No device answers at {places[0].endpoint}. {cure} A slow one needs a longer timeout."
         )
-
-    def _call_usual(self, roll: RollCall) -> None:
-        address = roll.link.address
-        direct = (0,) if address.scheme == "tcp" else ()
-        self._call(roll, self.units or (*USUAL_UNITS, *direct), self.wait_s)
-        # Some devices are silent at registers that they lack, or just after connecting.
-        for request in self._family_requests(address):
-            if not roll.present:
-                roll.call(request, self.wait_s)
-        if self.units is None and roll.present:
-            self._call_neighbours(roll)
-        if roll.was_ignored:
-            roll.await_quiet(self.wait_s * (_SLOW_TIMES if roll.present else 1))
-
-    def _family_requests(self, address: Address) -> Iterable[Request]:
-        profiles = [load_profile(name) for name in profile_names()]
-        return dict.fromkeys(
-            main_request(profile, self.units[0] if self.units else profile.modbus.unit)
-            for profile in profiles
-            if not address.is_serial or profile.modbus.baud in (None, address.baud)
+    best: list[Found] = []
+    for place in places:
+        try:
+            show(str(place))
+            best = max(best, look(place), key=_usefulness)
+        except DeviceError:
+            continue
+        # A port that speaks HTTP speaks nothing else.
+        if _usefulness(best) == (True, True, True) or (best and places[0].is_web):
+            break
+    if not best:
+        raise DeviceError(
+            f"No device answers at {address}. Check the address, and that the device's Modbus or "
+            "web interface is switched on; `pvagent devices` says how."
         )
-
-    def _call_neighbours(self, roll: RollCall) -> None:
-        """Installers number devices in a row. A gateway that never is silent is quick to sweep."""
-        for unit in ALL_UNITS:
-            is_next = unit - 1 in roll.present or unit - 2 in roll.present
-            if unit not in USUAL_UNITS and (is_next or not roll.was_ignored):
-                self._call(roll, [unit], self.wait_s)
-
-    def _sweep(self, roll: RollCall) -> list[Found]:
-        """The devices at the ids that have not been asked."""
-        others = [unit for unit in ALL_UNITS if unit not in roll.called]
-        if self.units is not None or not others:
-            return []
-        self._call(roll, others, self.wait_s * _QUICK_SHARE)
-        roll.await_quiet(self.wait_s * _SLOW_TIMES)
-        return self._identify(roll, [unit for unit in others if unit in roll.present])
-
-    def _call(self, roll: RollCall, units: Iterable[int], wait_s: float) -> None:
-        for unit in units:
-            self.show(f"{roll.link.address}: unit {unit}")
-            roll.call(Request(unit, 3, BASES[0], 2), wait_s)
-
-    def _identify(self, roll: RollCall, units: list[int]) -> list[Found]:
-        address = roll.link.address
-        bus = Bus(roll.link, Pacing(gap_s=RTU_GAP_S if address.scheme != "tcp" else 0))
-        if answers_any_id := len(units) >= _ANY_ID_COUNT:
-            commonest = Counter(roll.present.values()).most_common(1)[0][0]
-            units = [u for u in units if u in USUAL_UNITS or roll.present[u] != commonest]
-        found: list[Found] = []
-        for unit in units:
-            self.show(f"{address}: identifying unit {unit}")
-            found.append(Found(address, unit, identify(bus, unit, self.wait_s * _SLOW_TIMES)))
-        return _distinct(found) if answers_any_id else found
+    return best
 
 
-def _distinct(found: list[Found]) -> list[Found]:
-    """Where every unit id answers, keep each identified device once, under its first id."""
-    first_of: dict[tuple[str, object], Found] = {}
-    for one in found:
-        if one.matches:
-            first_of.setdefault((one.matches[0].driver, one.matches[0].values.get("serial")), one)
-    return list(first_of.values()) or found[:1]
+def _places(text: str) -> list[Address]:
+    if text.startswith("/"):
+        return [parse_address(f"rtu://{text}")]
+    if not (bare := re.fullmatch(r"(?:[\w.-]+|\[[\w:.]+\])(:\d+)?", text)):
+        return [parse_address(text)]
+    given = parse_address(f"tcp://{text}")
+    if bare[1]:
+        return [replace(given, scheme=scheme) for scheme in ("http", "https", "tcp", "udp")]
+    return [replace(given, scheme=scheme, port=port) for scheme, port in USUAL_PORTS]
+
+
+def _usefulness(found: list[Found]) -> tuple[bool, bool, bool]:
+    """Whether anything answers, has a driver, and can be read or says what it needs for that."""
+    matches = [one.matches[0] for one in found if one.matches]
+    is_usable = any(match.is_sure and (match.needs or not match.advice) for match in matches)
+    return bool(found), bool(matches), is_usable

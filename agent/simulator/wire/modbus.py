@@ -1,4 +1,4 @@
-"""Modbus TCP and RTU as a device speaks them, written apart from the drivers' side."""
+"""Modbus as devices and their Wi-Fi sticks speak it, written apart from the drivers' side."""
 
 import struct
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from agent.simulator.wire.server import Responder
 READ_HOLDING, READ_INPUT, WRITE_ONE, WRITE_MANY = 3, 4, 6, 16
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT = 1, 2, 3, 11
 _MOST_WORDS = 125
+_STICK_SERIAL = 1234567890
 _LONGEST_FRAME_BYTES = 256
 
 
@@ -79,6 +80,41 @@ class ModbusRtu(Responder):
             return b""
         reply = frame[:1] + _answer(self._registers, frame[1:-2])
         return reply + _checksum(reply)
+
+
+class SolarmanStick(Responder):
+    """RTU in the V5 wrapper. Like a real stick, it tells its serial number in its refusal."""
+
+    def __init__(self, registers: Registers) -> None:
+        self._registers = registers
+        self._received = b""
+
+    def receive(self, data: bytes) -> bytes:
+        self._received += data
+        replies = b""
+        while len(self._received) >= 11:
+            start, length, code, sequence, serial = struct.unpack_from("<BHHBxI", self._received)
+            if (start, code) != (0xA5, 0x4510) or length > _LONGEST_FRAME_BYTES:
+                raise ConnectionAbortedError
+            if len(self._received) < length + 13:
+                break
+            request, self._received = (
+                self._received[26 : length + 11],
+                self._received[length + 13 :],
+            )
+            content = b"\6\0"
+            if serial == _STICK_SERIAL:
+                content = ModbusRtu(self._registers).receive(request) or b"\5\0"
+            head = (14 + len(content), 0x1510, sequence, _STICK_SERIAL, 2, 1)
+            body = struct.pack("<HHBxIBB12x", *head) + content
+            replies += b"\xa5" + body + bytes([sum(body) & 0xFF, 0x15])
+        return replies
+
+
+def goodwe_datagram(registers: Registers, request: bytes) -> bytes:
+    """The reply of a GoodWe stick; empty for none."""
+    reply = ModbusRtu(registers).receive(request)
+    return reply and b"\xaa\x55" + reply
 
 
 def _checksum(data: bytes) -> bytes:

@@ -78,18 +78,38 @@ class Server:
 
     def add_socket(self, port: Port, number: int = 0) -> str:
         """Returns HOST:PORT. Number 0 takes a free port."""
+        listener = self._bind(socket.SOCK_STREAM, number)
+        listener.listen()
+        self._watch(listener.fileno(), partial(self._accept, listener, port))
+        return f"{HOST}:{listener.getsockname()[1]}"
+
+    def add_datagrams(self, answer: Callable[[bytes], bytes], number: int = 0) -> str:
+        """As `add_socket`, for UDP. An empty answer is not sent."""
+        listener = self._bind(socket.SOCK_DGRAM, number)
+
+        def attend(_events: int) -> None:
+            with suppress(OSError):
+                request, sender = listener.recvfrom(_READ_BYTES)
+                if reply := answer(request):
+                    listener.sendto(reply, sender)
+
+        self._watch(listener.fileno(), attend)
+        return f"{HOST}:{listener.getsockname()[1]}"
+
+    def _bind(self, kind: socket.SocketKind, number: int) -> socket.socket:
         if number > _HIGHEST_PORT:
             raise InputError(f"Ports end at {_HIGHEST_PORT}. Choose a lower first port.")
         try:
-            listener = self._cleanup.enter_context(socket.create_server((HOST, number)))
+            listener = self._cleanup.enter_context(socket.socket(type=kind))
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
+            listener.bind((HOST, number))
         except OSError as error:
             raise PvagentError(
                 f"Cannot listen on {HOST}:{number}: {os.strerror(error.errno or 0)}. "
                 "Choose another port, or fewer devices."
             ) from None
         listener.setblocking(False)
-        self._watch(listener.fileno(), partial(self._accept, listener, port))
-        return f"{HOST}:{listener.getsockname()[1]}"
+        return listener
 
     def add_terminal(self, port: Port, name: str) -> Path:
         """Returns a path that stays valid when the terminal is unplugged and comes back."""
