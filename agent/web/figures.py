@@ -50,7 +50,7 @@ def power_figure(
     good_day: PowerDay | None = None,
 ) -> Figure:
     """`good_day` is drawn in place of an expectation that is not known."""
-    if not day.measured_w and not good_day:
+    if not day.measured_w and not (good_day and good_day.measured_w):
         return Figure("power", title, None, caption="No power was recorded on this day.")
     expected_w, label = day.expected_w, "Expected"
     if good_day and not expected_w:

@@ -133,7 +133,7 @@ class Pages:
             "pictures": pictures,
             "month_forecast": month_forecast,
             "year_before": year_before,
-            "shade": yearly_shade(record, self.history, last, period.prices),
+            "shade": yearly_shade(site, record, self.history, last),
         }
 
     def device(self, name: str, day: date, live: DeviceView | None) -> str:
@@ -149,7 +149,7 @@ class Pages:
             live=live,
             facts=device_facts(record, live) if live else {},
             prices=prices,
-            shade=yearly_shade(record, self.history, day, prices).get(name),
+            shade=yearly_shade(site, record, self.history, day).get(name),
             day_before=day - timedelta(1),
             day_after=day + timedelta(1),
         )

@@ -20,6 +20,7 @@ from tests.support.logged_site import (
     answering,
     at,
     daily,
+    input_readings,
     log_hybrid,
     log_ten_days,
     make_site,
@@ -100,6 +101,19 @@ def test_the_lifetime_total_follows_a_day_that_is_added_rewritten_or_removed(sit
     with Record(site.storage.directory) as record:
         record.db.execute("DELETE FROM reading WHERE time_ms = ?", (at(-699) * 1000,))
     assert "The plant made 150 kWh" in words(server, "/year/2024")
+
+
+def test_a_year_leads_with_its_yield_and_is_not_alarmed_by_a_small_loss(site, server):
+    store(site, [daily("east", 1, 990, 1000, lost_kwh=10)])
+    said = "made 990 kWh That is 99 % of the expected energy. Faults cost 10.0 kWh (1.60 EUR)."
+    assert said in words(server, "/year/2026")
+    assert b'class="verdict ok"' in ask(server, "/year/2026")[1]
+
+
+def test_inputs_stand_side_by_side_even_one_that_has_fallen_silent(site, server):
+    store(site, [daily("west", 9, 5), *input_readings("west", 8, [400, 400, 400])])
+    store(site, input_readings("west", 9, [400, 100]))
+    assert "Input 1 100 % Input 2 25 % Input 3 0 %" in words(server, "/device/west?day=2026-06-09")
 
 
 def test_a_span_that_was_not_judged_is_not_called_free_of_faults(site, server):

@@ -105,14 +105,15 @@ def _add_inverter(
         ),
     ]
     inputs = traces.input_powers_w(site, record, day, name)
-    sums_w = {key: max(sum(powers_w.values()), 0) for key, powers_w in inputs.items()}
-    if len(inputs) > 1 and (best_w := max(sums_w.values())) > 0:
+    shares = traces.input_shares(site, record, name, first, day)
+    # A dead microinverter reports nothing at all, and must not drop out of the picture.
+    sums_w = {key: max(sum(inputs.get(key, {}).values()), 0) for key in shares | inputs}
+    if len(sums_w) > 1 and (best_w := max(sums_w.values())) > 0:
         span_s = power.start_s, power.end_s
         view.pictures.append(figures.inputs_figure("Inputs through the day", inputs, span_s, zone))
         view.inputs = [
             InputRow(key, w / best_w, latest_inputs.get(key)) for key, w in sums_w.items()
         ]
-    shares = traces.input_shares(site, record, name, first, day)
     view.pictures += filter(None, [figures.shares_figure(shares, zone)])
 
 

@@ -21,7 +21,6 @@ class Outlook:
     figure: Figure
     today_kwh: float | None
     tomorrow_kwh: float | None
-    issued_s: float
 
 
 def read_outlook(site: Site, record: Record, now_s: float) -> Outlook | None:
@@ -39,13 +38,13 @@ def read_outlook(site: Site, record: Record, now_s: float) -> Outlook | None:
     series = [Series("area", "band", highs_w, lows_w), Series("measured", "line", powers_w)]
     chart = time_chart(series, span_s, 3600, zone, "W", marked_s=(span_s[0], now_s))
     skill = recent_skill(record, now_s)
-    caption = " ".join([*forecast.notes, skill.sentence if skill else ""]).strip()
-    legend = {"measured": "Forecast", "area": "Likely range"}
+    issued = f"Issued {wording.moment(forecast.issued_s, zone, now_s)}."
+    caption = " ".join([issued, *forecast.notes, skill.sentence if skill else ""]).strip()
+    legend = {"measured": "Power", "area": "Likely range", "marked": "Past"}
     return Outlook(
-        Figure("outlook", "Today and tomorrow", chart, legend, caption),
+        Figure("outlook", "Forecast", chart, legend, caption),
         forecast.energy_kwh(today, zone),
         forecast.energy_kwh(tomorrow, zone),
-        forecast.issued_s,
     )
 
 

@@ -23,6 +23,9 @@ from agent.web.views.verdict import State, Verdict
 Length = Literal["day", "month", "year", "years"]
 
 MOST_ALERTS_IN_A_YEAR = 30
+_MOSTLY = 0.5
+# Of a year's yield. Few years pass without any fault.
+_NOTABLE_LOSS = 0.02
 _ADDRESSES = {"day": "day/%Y-%m-%d", "month": "month/%Y-%m", "year": "year/%Y", "years": "years"}
 
 
@@ -121,6 +124,8 @@ class Period:
         if total.measured_kwh is None:
             return Verdict("unknown", "No yield was recorded", "")
         detail = f"The plant made {wording.kwh(total.measured_kwh)}"
+        if self.span.length in ("year", "years") and total.share_judged >= _MOSTLY:
+            return self._long_verdict(detail)
         if self.span.length == "month" and len(self.logged_parts) < len(self.parts):
             detail += f" on the {len(self.logged_parts)} of {len(self.parts)} days that have data"
         if total.share_of_expected is not None:
@@ -132,10 +137,21 @@ class Period:
         if alerts := [alert for alert in self.alerts if alert.closed_as != "withdrawn"]:
             state: State = "fault" if any(map(is_fault, alerts)) else "warning"
             return Verdict(state, wording.counted(len(alerts), "alert"), detail)
-        if total.share_judged < 0.5:
+        if total.share_judged < _MOSTLY:
             extent = "Most of the" if total.share_judged else "The"
             return Verdict("unknown", f"{extent} yield could not be judged", detail)
         return Verdict("ok", "No fault was found", detail)
+
+    def _long_verdict(self, headline: str) -> Verdict:
+        total, share = self.total, self.total.share_of_expected
+        detail = (
+            "" if share is None else f"That is {wording.percent(share)} of the expected energy. "
+        )
+        if not total.lost_kwh:
+            return Verdict("ok", headline, f"{detail}No loss to a fault was found.")
+        detail += f"Faults cost {self.prices.loss_text(total.lost_kwh, self.prices.lost)}."
+        is_notable = total.lost_kwh > _NOTABLE_LOSS * (total.measured_kwh or 0)
+        return Verdict("warning" if is_notable else "ok", headline, detail)
 
     def to_json(self) -> dict[str, Any]:
         prices = self.prices
@@ -201,9 +217,12 @@ def read_month(site: Site, record: Record, first_day: date | None, history: Hist
     )
 
 
-def yearly_shade(record: Record, history: History, last: date, prices: Prices) -> dict[str, str]:
+def yearly_shade(site: Site, record: Record, history: History, last: date) -> dict[str, str]:
     """By inverter, a sentence on what recurring shade took in the twelve months up to `last`."""
-    months = history.months(record, energy.add_months(last, -11), last).values()
+    first = energy.add_months(last, -11)
+    months = history.months(record, first, last).values()
+    year = energy.combine(month.site for month in months)
+    prices = read_prices(site, record, year, *energy.span_s(first, last, site.zone))
     sentences = {}
     for name in {name for month in months for name in month.devices}:
         own = [month.devices[name] for month in months if name in month.devices]

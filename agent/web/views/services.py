@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from agent import wording
 from agent.site import Site
+from agent.storage.monitor_state import RebuildStatus
 from agent.storage.outbox import load_outboxes
 from agent.storage.record import Record
 from agent.storage.remote_weather import service_error
@@ -47,6 +48,12 @@ def read_services(
     if site.weather:
         error = service_error(record)
         services.append(Service("Weather", error or "No trouble with the service.", bool(error)))
+    rebuild = RebuildStatus.load(record)
+    if 0 < rebuild.share_done < 1 and not rebuild.error:
+        done = wording.percent(rebuild.share_done)
+        services.append(
+            Service("History", f"Days and alerts are being computed again: {done} done.")
+        )
     size_mb, limit_mb = wording.number(record.size_bytes() / 1e6), site.storage.max_size_mb
     used = status.storage_error or f"{size_mb} of {limit_mb:,.0f} MB used."
     services.append(Service("Local record", used, bool(status.storage_error)))
