@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.estimators.series.methods import anomalies
-from agent.estimators.series.monthly import Floats, MonthlySeries
+from agent.estimators.series.monthly import Floats, MonthlySeries, Months
 
 MIN_SIDE_MONTHS = 6
-# Runs of sunny years, and decades of brightening, move the level by less than this.
+# Runs of sunny years move the level by less than this.
 MIN_CHANGE = 0.12
 # White noise passes this at some month of a few decades less than once in a thousand.
 MIN_T = 4.5
+# Brightening and dimming stay under this; a steeper slope is an instrument's.
+MAX_YEARLY_RISE = 0.01
 
 
 class LevelShift(NamedTuple):
@@ -38,7 +40,7 @@ def find_level_shift(series: MonthlySeries) -> LevelShift | None:
     change = float(np.expm1(steps[best]))
     if abs(change) < MIN_CHANGE or strengths[best] < MIN_T * _long_run_deviation(residuals):
         return None
-    return LevelShift(series.first + int(usable[before[best]]), change)
+    return None if _is_a_slow_rise(usable, logs, residuals) else LevelShift(series.first + int(usable[before[best]]), change)
 
 
 def without_shift(series: MonthlySeries, month: int) -> MonthlySeries:
@@ -47,6 +49,14 @@ def without_shift(series: MonthlySeries, month: int) -> MonthlySeries:
     sides = [relative[side & (relative > 0)] for side in (is_early, ~is_early)]
     factor = sides[1].mean() / sides[0].mean() if all(map(len, sides)) else 1.0
     return MonthlySeries(series.first, series.totals * np.where(is_early, factor, 1))
+
+
+def _is_a_slow_rise(months: Months, logs: Floats, step_residuals: Floats) -> bool:
+    """Whether a gentle slope fits as well as the step, which has one parameter more (by BIC)."""
+    line = np.polyfit(months, logs, 1)
+    allowance = len(logs) ** (1 / len(logs))
+    fits = np.var(logs - np.polyval(line, months)) <= allowance * np.var(step_residuals)
+    return bool(fits and abs(12 * line[0]) <= MAX_YEARLY_RISE)
 
 
 def _long_run_deviation(residuals: Floats) -> float:

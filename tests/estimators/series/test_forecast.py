@@ -29,6 +29,16 @@ def test_weather_alone_is_not_called_a_shift():
     assert sum(map(bool, found)) <= 1
 
 
+def test_a_slow_rise_is_followed_and_a_small_step_is_still_a_shift():
+    rising = 1 + 0.008 * np.arange(35 * 12) / 12
+    assert sum(bool(find_level_shift(climate(35, 0.1, seed, rising))) for seed in range(40)) <= 2
+    step = stepped(1.15, 17, years=35)
+    assert sum(bool(find_level_shift(climate(35, 0.1, seed, step))) for seed in range(40)) >= 36
+    series = climate(35, level=rising)
+    total_kwh_m2 = forecast_series(series, series.end + np.arange(12)).outlook.totals.sum()
+    assert total_kwh_m2 == pytest.approx(climate(2, 0, level=1.284).totals[12:].sum(), rel=0.035)
+
+
 def test_intervals_hold_four_in_five_of_months_and_years():
     months_inside, years_inside = [], []
     for seed in range(40):
