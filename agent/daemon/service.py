@@ -131,6 +131,10 @@ class Agent:
             self._recorder = Recorder(self._site, record, self._clock)
             self._health.recall(record)
             self._outputs = opened.enter_context(Outputs(self._site))
+            if self._site.weather:
+                from agent.daemon.weather.thread import WeatherThread
+
+                opened.enter_context(WeatherThread(self._site, self._clock))
             self._record_users = opened.pop_all()
 
     def _close_record(self) -> None:

@@ -22,7 +22,7 @@ from agent.site.weather import OPEN_METEO, WeatherSection
 
 _TIMEOUT_S, _LONGEST_REPLY_S = 30, 120
 _LARGEST_REPLY_BYTES = 8_000_000
-_LONGEST_RETRY_AFTER_S = 6 * HOUR_S
+_WAIT_AT_LIMIT_S, _LONGEST_RETRY_AFTER_S = 900, 6 * HOUR_S
 # The service counts each 14 days of a request as one call, and allows 600 calls a minute.
 _DAYS_A_CALL, _CALLS_A_MINUTE = 14, 300
 
@@ -220,6 +220,7 @@ def _refusal(server: str, error: HTTPError, key: str | None) -> WeatherError:
     if error.code in (408, 429) or error.code >= 500:
         asked = error.headers.get("Retry-After", "")
         wait_s = min(float(asked), _LONGEST_RETRY_AFTER_S) if asked.isdecimal() else 0
+        wait_s = wait_s or (_WAIT_AT_LIMIT_S if error.code == 429 else 0)
         cure = "Too many requests come from this address" if error.code == 429 else "It is busy"
         return WeatherError(f"{answer} {cure}: try again later.", wait_s)
     if error.code not in (400, 401, 402, 403):

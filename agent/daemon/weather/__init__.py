@@ -1,0 +1,1 @@
+"""The weather service in the running agent."""
