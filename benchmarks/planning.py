@@ -22,7 +22,7 @@ from agent.planning.size.demand import shaped_load_w
 from agent.planning.size.dispatch import simulate
 from agent.planning.size.problem import Problem
 from agent.planning.size.solve import solve
-from agent.planning.size.supply import Face, Turbine, pv_w_per_wp
+from agent.planning.size.supply import PvArray, Turbine, pv_w_per_wp
 from agent.planning.size.system import PV, WIND, Part
 from benchmarks.report import conclude, report
 from tests.support import sizing
@@ -89,7 +89,7 @@ def tilt_against_pvlib(name, path):
 
 def problem_of(path, shape, lolh):
     weather = read_weather(path)
-    pv = pv_w_per_wp(weather, [Face(find_module(MODULE), weather.latitude, 180)], 0.14)
+    pv = pv_w_per_wp(weather, [PvArray(find_module(MODULE), weather.latitude, 180)], 0.14)
     wind = Turbine(15, 1 / 7).output_w_per_w(weather.hours["wind_speed_m_s"].to_numpy(), 10)
     load = shaped_load_w(shape, 10.68, pd.DatetimeIndex(weather.hours.index))
     return sizing.pv_and_battery(pv, load, lolh, wind=wind)

@@ -11,7 +11,7 @@ from agent.estimators.symbolic.regression import Column
 from agent.files.specifications import is_efficiency, level_of
 from agent.files.table.numbers import parse_number
 from agent.files.table.units import key_of
-from agent.forecasting.model import Model
+from agent.forecasting.efficiency_model.model import Model
 from agent.forecasting.plant_history import PlantHistory, arrays_by_inverter
 from agent.module_table import find_module
 from agent.site import Array, Site

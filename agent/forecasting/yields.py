@@ -14,9 +14,9 @@ from agent.estimators.series.outlook import Outlook
 from agent.files.weather.irradiation import Irradiation
 from agent.files.weather.reader import read_weather
 from agent.forecasting.efficiency import Efficiency, find_efficiency
+from agent.forecasting.efficiency_model.model import load_model
 from agent.forecasting.faces import Plane, Sunlight
 from agent.forecasting.irradiation import IrradiationForecast
-from agent.forecasting.model import load_model
 from agent.forecasting.plant_history import PlantHistory
 from agent.forecasting.sources import read_source
 from agent.forecasting.typical_year import TypicalYear, typical_year

@@ -25,7 +25,7 @@ _COST_SHARES = (
     ("hydrogen", list(HYDROGEN_PARTS), PURPLE),
 )
 _TITLES = {
-    "lolh": "Cost by limit on LOLH",
+    "lolh": "Cost by the hours without power that are allowed",
     "hybrids": "Cost by configuration",
     "years": "Cost for each year by itself",
 }
@@ -68,7 +68,7 @@ def _draw_curves(axes: Axes, problem: Problem, answer: Answer) -> None:
     slope = -problem.prices[index] / problem.prices[BATTERY]
     axes.axline(chosen, slope=slope, color=GREY, linestyle="--", linewidth=1, label="equal cost")
     axes.set(xlabel="PV (kWp)" if index == PV else "Wind (kW)", ylabel="Battery (kWh)")
-    axes.set_title("Sizes with equal loss-of-load hours")
+    axes.set_title("Sizes that leave the same hours without power")
     axes.legend(ncols=2, loc="upper right")
 
 

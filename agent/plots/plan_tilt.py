@@ -14,6 +14,7 @@ from agent.planning.tilt.search import Method
 from agent.planning.tilt.seasons import YEAR
 from agent.planning.tilt.skies import Daylight
 from agent.plots.canvas import BLUE, GREY, INK, ORANGE, RED, figure
+from agent.site.weather import ATTRIBUTION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,8 @@ _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 def draw_tilt(path: Path, daylight: Daylight, method: Method, advice: Advice) -> None:
     with figure(path, (12, 5)) as fig:
         clouds = ", which ignores clouds" if daylight.ignores_clouds else ""
-        fig.suptitle(f"Sky: {daylight.name}{clouds}", x=0.01, ha="left")
+        credit = f". {ATTRIBUTION}" if daylight.name.endswith("(Open-Meteo)") else ""
+        fig.suptitle(f"Sky: {daylight.name}{clouds}{credit}", x=0.01, ha="left")
         left, right = fig.subplots(1, 2, width_ratios=(3, 2))
         _draw_map(left, daylight, method, advice)
         _draw_months(right, advice)
@@ -50,11 +52,14 @@ def _draw_map(axes: Axes, daylight: Daylight, method: Method, advice: Advice) ->
         axes.plot(
             *place, marker, color=colour, markersize=12 if marker == "*" else 5, clip_on=False
         )
-        axes.annotate(name, place, (0, 7), textcoords="offset points", ha="center")
+        rise = 8 if marker == "*" else -14
+        axes.annotate(name, place, (0, rise), textcoords="offset points", ha="center")
     ticks = np.arange(first, first + 361, 45)
     axes.set_xticks(ticks, [f"{t % 360:.0f}\n{_COMPASS[int(t % 360 // 45)]}" for t in ticks])
-    axes.set(xlabel="Azimuth", ylabel="Tilt (degrees)")
-    axes.set_title(f"The year's yield, as a share of {best.energy_kwh_per_kwp:,.0f} kWh/kWp DC")
+    axes.set(xlabel="Direction faced (azimuth)", ylabel="Tilt (degrees)")
+    axes.set_title(
+        f"A year's energy, as a share of the best: {best.energy_kwh_per_kwp:,.0f} kWh a kW"
+    )
     axes.grid(False)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from agent.readings import Reading, iso_time
 from agent.storage.record import Record
+from agent.wording import percent
 
 _LATEST = "power_forecast"
 SKILL_DAYS = 30
@@ -59,13 +60,10 @@ class Skill(NamedTuple):
 
     @property
     def sentence(self) -> str:
-        rival = self.persistence_error
+        span = "On the one day checked" if self.days == 1 else f"Over {self.days} recent days"
         return (
-            f"Over {self.days} recent day{'' if self.days == 1 else 's'}, the forecast of the "
-            f"evening before was off by {100 * self.daily_error:.0f} % for a day's energy and by "
-            f"{100 * self.hourly_error:.0f} % for an hour's"
-            + (f" (repeating the day before: {100 * rival:.0f} %)" if rival is not None else "")
-            + f". {100 * self.inside_interval:.0f} % of daylight hours were in the likely range."
+            f"{span}, the forecast for the next day was off by {percent(self.daily_error)}, "
+            f"and {percent(self.inside_interval)} of daylight hours fell in the likely range."
         )
 
 

@@ -24,7 +24,7 @@ from agent.files.table.options import ReadOptions
 if TYPE_CHECKING:
     from agent.estimators.symbolic.tree import Operator
     from agent.files.specifications import Specifications
-    from agent.forecasting.training import Training
+    from agent.forecasting.efficiency_model.training import Training
 
 app = typer.Typer(
     help="Learn efficiency from specifications by genetic programming.", no_args_is_help=True
@@ -111,7 +111,7 @@ def train_command(
     from agent.estimators.symbolic.evolution import Settings
     from agent.files.specifications import ColumnChoice, read_specifications
     from agent.files.table.reader import read_table
-    from agent.forecasting.training import generations_of, train
+    from agent.forecasting.efficiency_model.training import generations_of, train
 
     settings = Settings(
         _parse_operators(operators),
@@ -151,7 +151,7 @@ def predict_command(
 ) -> None:
     """Apply a model to each row of a table."""
     from agent.files.table.reader import read_table
-    from agent.forecasting.model import load_model
+    from agent.forecasting.efficiency_model.model import load_model
 
     loaded = load_model(model)
     table = read_table(file, ReadOptions(encoding, decimal, sheet))
@@ -183,7 +183,7 @@ def _parse_operators(text: str) -> frozenset[Operator]:
 
 
 def _report(training: Training, table: Specifications, as_json: bool) -> None:
-    from agent.forecasting.formula import formula_lines
+    from agent.forecasting.efficiency_model.formula import formula_lines
 
     model, errors = training.model, training.errors
     kept = [each.name for each in model.inputs]
@@ -221,10 +221,10 @@ def _report(training: Training, table: Specifications, as_json: bool) -> None:
             print(f"{feature.label}: {', '.join(effects)}\n")
     print(f"Kept {len(kept)} of {len(table.inputs)} inputs: {', '.join(kept) or 'none'}.\n")
     print_table(
-        ("Model", "RMSE", "MAE", "nMAE"),
+        ("Model", "Usual miss", "In the target's unit (MAE)", "Root mean square (RMSE)"),
         [
-            (name.replace("_", " "), f"{rmse:.4g}", f"{mae:.4g}", f"{nmae:.1f} %")
+            (name.replace("_", " "), f"{nmae:.1f} %", f"{mae:.4g}", f"{rmse:.4g}")
             for name, (rmse, mae, nmae) in errors.items()
         ],
-        f"Error on {training.held_out_rows} held-out rows",
+        f"Error on {training.held_out_rows} rows that were held out of the learning",
     )

@@ -14,6 +14,8 @@ Document = dict[str, Any]
 
 # Kao 2009 compares with the upper bound for 132 months; it varies little with the length.
 _DURBIN_WATSON_BOUND = 1.69
+_LIKELY = "Eight months in ten should fall in the likely range."
+_LOSS_SOURCES = {"performance_ratio": "site file", "losses": "loss factors", "history": "its past"}
 
 
 def irradiation_document(study: Study) -> Document:
@@ -42,27 +44,35 @@ def print_irradiation(study: Study) -> None:
     rows = [(each["month"], each) for each in document["months"]]
     rows += [(_span(each), each) for each in document["years"]]
     print_table(
-        ("Month", "kWh/m2", "80 % low", "80 % high"),
+        ("Month", "kWh/m2", "Likely from", "to"),
         [
             (name, *(f"{row[key]:,.1f}" for key in ("ghi_kwh_m2", "low", "high")))
             for name, row in rows
         ],
-        f"Horizontal irradiation ({_method_text(study)})",
+        "Sunshine on level ground (horizontal irradiation)",
     )
+    print(f"{_LIKELY} Method: {_method_text(study)}.\n")
     if study.scores:
         print_table(
-            ("Method", "MSE", "MAD", "MAPE", "Lewis's grade", "In interval"),
+            (
+                "Method",
+                "Usual miss (MAPE)",
+                "In kWh/m2 (MAD)",
+                "Squared (MSE)",
+                "Grade",
+                "In range",
+            ),
             [
                 (
                     "historical mean" if name == "mean" else name,
-                    *(f"{value:.1f}" for value in (score.mse, score.mad)),
                     f"{score.mape_percent:.1f} %",
+                    *(f"{value:.1f}" for value in (score.mad, score.mse)),
                     score.grade,
                     f"{score.coverage_percent:.0f} %",
                 )
                 for name, score in study.scores.items()
             ],
-            f"Backtest: {study.scores['mean'].months} months, each year from the years before it",
+            f"Backtest: how well {study.scores['mean'].months} past months were forecast",
         )
     elif study.forecast.weights:
         print("No backtest: it needs three years of history.\n")
@@ -78,19 +88,19 @@ def _method_text(study: Study) -> str:
 
 def _print_tests(tests: Diagnostics) -> None:
     def unit_root(name: str, test: UnitRootTest) -> tuple[str, ...]:
-        reading = "stationary" if test.p_value < 0.05 else "a unit root is not ruled out"
+        reading = "keeps to a steady level" if test.p_value < 0.05 else "the level may wander"
         return name, f"{test.statistic:.2f}", f"{test.p_value:.3f}", reading
 
     is_free = abs(tests.durbin_watson - 2) < 2 - _DURBIN_WATSON_BOUND
-    correlation = "no serial correlation" if is_free else "serial correlation is not ruled out"
+    correlation = f"one month {'says nothing' if is_free else 'may say something'} of the next"
     print_table(
-        ("Test", "Statistic", "p", "Reading"),
+        ("Test", "Statistic", "p", "Meaning"),
         [
             unit_root("Augmented Dickey-Fuller", tests.augmented_dickey_fuller),
             unit_root("Phillips-Perron", tests.phillips_perron),
             ("Durbin-Watson", f"{tests.durbin_watson:.2f}", None, correlation),
         ],
-        "Tests of the history",
+        "Statistical tests of the history",
     )
 
 
@@ -135,7 +145,7 @@ def print_yield(document: Document) -> None:
     rows = [(_name(each["month"]), each) for each in document["months"]]
     rows += [(_span(each), each) for each in document["years"]]
     print_table(
-        ("Month", "In-plane kWh/m2", "Energy kWh", "80 % low", "80 % high"),
+        ("Month", "Sun on modules kWh/m2", "Energy kWh", "Likely from", "to"),
         [
             (
                 name,
@@ -146,21 +156,22 @@ def print_yield(document: Document) -> None:
         ],
         "Yield forecast",
     )
+    print(f"{_LIKELY}\n")
     print_table(
-        ("Face", "Tilt", "Azimuth", "kWp", "kWh/m2", "PR", "PR from", "Energy kWh", "Share"),
+        ("Array", "Tilt", "Azimuth", "kW", "Sun kWh/m2", "Losses", "Taken from", "kWh", "Share"),
         [
             (
                 face["name"],
                 *(f"{face[key]:.0f}" for key in ("tilt", "azimuth")),
                 *(f"{face[key]:,.1f}" for key in ("dc_kw", "irradiation_kwh_m2")),
-                f"{face['performance_ratio']:.3f}",
-                face["efficiency_source"].replace("performance_ratio", "site file"),
+                f"{100 * (1 - face['performance_ratio']):.1f} %",
+                _LOSS_SOURCES.get(face["efficiency_source"], face["efficiency_source"]),
                 f"{face['energy_kwh']:,.0f}",
                 f"{100 * face['share']:.1f} %",
             )
             for face in document["faces"]
         ],
-        f"Faces, over the {len(document['months'])} months",
+        f"Each array, over the {len(document['months'])} months",
     )
 
 

@@ -17,12 +17,13 @@ _NAMES = ("PV", "Wind", "Battery", "Fuel cell", "Electrolyser", "Hydrogen store"
 _UNITS = ("Wp", "W", "Wh", "W", "W", "kg")
 # Each study's JSON key for its label, the label's header, and the table's title.
 _STUDIES = {
-    "lolh": ("lolh_limit", "Limit h", "The cheapest system for each limit"),
+    "lolh": ("lolh_limit", "Hours allowed", "The cheapest system for each limit"),
     "prices": ("price_ratio", "Ratio", "When a Wp of PV costs so many Wh of battery"),
     "hybrids": ("configuration", "Configuration", "The six configurations"),
     "years": ("name", "Year", "Each year by itself"),
 }
-_ENERGIES = ("load", "generated", "spilled", "unserved")
+# By JSON key.
+_ENERGIES = {"load": "Needed", "generated": "Made", "spilled": "Unused", "unserved": "Lacking"}
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Report:
     def print(self) -> None:
         self._print_system()
         print_table(
-            ("Simulated", "Hours", "LOLH", *(f"{name.capitalize()} kWh" for name in _ENERGIES)),
+            ("Simulated", "Hours", "Without power", *(f"{n} kWh" for n in _ENERGIES.values())),
             [
                 [t["name"], f"{t['hours']:,}", f"{t['lolh']:,.1f}"]
                 + [f"{t[f'{name}_kwh']:,.1f}" for name in _ENERGIES]
@@ -103,7 +104,7 @@ class Report:
             rows.append(("Fixed", "", "", "", f"{problem.fixed_cost:,.0f}"))
         rows.append(("Total", "", "", "", f"{self.answer.cost:,.0f}"))
         where = f" in each of {len(problem.periods)} periods" if len(problem.periods) > 1 else ""
-        title = f"The cheapest system for at most {problem.lolh_limit:g} loss-of-load hours{where}"
+        title = f"The cheapest system for at most {problem.lolh_limit:g} hours without power{where}"
         print_table(("Part", "Size", "", "", "Cost"), rows, title)
 
     def _print_spread(self, outcomes: Sequence[Outcome]) -> None:
@@ -138,7 +139,11 @@ def _print_study(name: str, outcomes: Sequence[Outcome]) -> None:
             sizes = (_size(answer.sizes[index]) for index in parts)
             cells = [*sizes, f"{answer.cost:,.0f}", f"{answer.lolh:,.1f}"]
         rows.append([variant.title, *cells])
-    print_table((header, *(f"{_NAMES[i]} {_UNITS[i]}" for i in parts), "Cost", "LOLH"), rows, title)
+    print_table(
+        (header, *(f"{_NAMES[i]} {_UNITS[i]}" for i in parts), "Cost", "Hours without power"),
+        rows,
+        title,
+    )
     for variant, _, reason in outcomes:
         if reason:
             print(f"{variant.title}: {reason}\n")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from agent.cli.printing.terminal import print_table
-from agent.planning.tilt.advice import Advice, ArrayAdvice, Schedule
+from agent.planning.tilt.advice import Advice, ArrayAdvice, TiltSchedule
 from agent.planning.tilt.search import Method, Optimum, Setting
 from agent.planning.tilt.seasons import YEAR, Months, season_name
 from agent.planning.tilt.skies import Daylight
@@ -54,7 +54,7 @@ def _gain_percent(energy: float, base: float) -> float | None:
     return round(100 * (energy / base - 1), 2) + 0.0 if base > 0 else None
 
 
-def _schedule(schedule: Schedule, base_kwh_per_kwp: float) -> dict[str, Any]:
+def _schedule(schedule: TiltSchedule, base_kwh_per_kwp: float) -> dict[str, Any]:
     return {
         "times_a_year": len(schedule.steps) if len(schedule.steps) > 1 else 0,
         "gain_percent": _gain_percent(schedule.energy_kwh_per_kwp, base_kwh_per_kwp),
@@ -82,19 +82,20 @@ def print_advice(daylight: Daylight, method: Method, advice: Advice) -> None:
     voltage = "its maximum power point" if best.voltage_v is None else f"{best.voltage_v:.1f} V"
     print(
         f"Best for the year: tilt {best.tilt:.1f}, azimuth {round(best.azimuth) % 360} "
-        f"({_compass(best.azimuth)}), {best.energy_kwh_per_kwp:,.0f} kWh/kWp DC.\n"
+        f"({_compass(best.azimuth)}). Each kW of modules then gives "
+        f"{best.energy_kwh_per_kwp:,.0f} kWh, before the inverter's and other losses.\n"
         f"Sky: {daylight.name}{', which ignores clouds' if daylight.ignores_clouds else ''}.\n"
         f"Module: {method.module.name}, at {voltage}.\n"
     )
     print(
-        f"Below the year, a positive tilt faces {_compass(advice.azimuth)} "
+        f"For a season or a month, a positive tilt faces {_compass(advice.azimuth)} "
         f"and a negative one {_compass(advice.azimuth + 180)}.\n"
     )
     _print_periods([(YEAR, advice.year), *advice.seasons, *advice.months], method.voltage == "best")
     print_table(
         ("Moves a year", "Gain", "Tilts"),
         [_schedule_row(s, advice.best_fixed.energy_kwh_per_kwp) for s in advice.schedules],
-        "Moving the rack, against its best fixed tilt",
+        "What changing the tilt during the year would gain over the best fixed tilt",
     )
     if advice.arrays:
         _print_arrays(advice)
@@ -105,25 +106,20 @@ def _compass(azimuth: float) -> str:
 
 
 def _print_periods(periods: list[tuple[Months, Optimum | None]], with_voltage: bool) -> None:
-    def cells(setting: Setting) -> list[str]:
-        voltage = [f"{setting.voltage_v:.1f}"] if with_voltage else []
-        return [f"{setting.tilt:z.1f}", *voltage, f"{setting.energy_kwh_per_kwp:,.2f}"]
-
-    columns = ["tilt", *["V"] * with_voltage, "kWh/kWp"]
-    headers = ["Period", "Best tilt", *columns[1:], *(f"Surface {c}" for c in columns), "Swarm"]
+    headers = ["Period", "Best tilt", *["Best voltage"] * with_voltage, "kWh per kW of modules"]
     rows: list[list[object]] = []
     for months, optimum in periods:
         name = "Year" if months == YEAR else season_name(months)
         if optimum is None:
             rows.append([f"{name} (no sun)", *[None] * (len(headers) - 1)])
         else:
-            stages = *cells(optimum.best), *cells(optimum.surface)
-            rows.append([name, *stages, optimum.swarm_iterations])
+            best = optimum.best
+            voltage = [f"{best.voltage_v:.1f}"] if with_voltage else []
+            rows.append([name, f"{best.tilt:z.1f}", *voltage, f"{best.energy_kwh_per_kwp:,.0f}"])
     print_table(headers, rows)
-    print("Surface: the response surface's first answer. Swarm: iterations that improved on it.\n")
 
 
-def _schedule_row(schedule: Schedule, base_kwh_per_kwp: float) -> list[object]:
+def _schedule_row(schedule: TiltSchedule, base_kwh_per_kwp: float) -> list[object]:
     gain = _gain_percent(schedule.energy_kwh_per_kwp, base_kwh_per_kwp)
     percent = None if gain is None else f"{gain:+z.1f} %"
     if len(schedule.steps) == 1:
@@ -135,12 +131,12 @@ def _schedule_row(schedule: Schedule, base_kwh_per_kwp: float) -> list[object]:
 def _print_arrays(advice: Advice) -> None:
     arrays = (_array(array, advice.year.best) for array in advice.arrays)
     print_table(
-        ("Array", "Tilt", "Azimuth", "kWh DC", "Loses kWh", "Loses"),
+        ("Array", "Tilt", "Azimuth", "Gives kWh", "Misses kWh", "Misses"),
         [
             [
                 a["name"],
-                f"{a['tilt']:g}",
-                f"{a['azimuth']:g}",
+                f"{a['tilt']:.3g}",
+                f"{a['azimuth']:.0f}",
                 f"{a['energy_kwh']:,.0f}",
                 f"{a['loss_kwh']:,.0f}",
                 f"{a['loss_percent']:.1f} %",
@@ -156,5 +152,5 @@ def _print_arrays(advice: Advice) -> None:
             for array in advice.arrays
             for schedule in (array.best_fixed, *array.schedules)
         ],
-        "Changing its tilt, against the array as it stands",
+        "What another tilt would gain each array",
     )

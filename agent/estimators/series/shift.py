@@ -40,7 +40,11 @@ def find_level_shift(series: MonthlySeries) -> LevelShift | None:
     change = float(np.expm1(steps[best]))
     if abs(change) < MIN_CHANGE or strengths[best] < MIN_T * _long_run_deviation(residuals):
         return None
-    return None if _is_a_slow_rise(usable, logs, residuals) else LevelShift(series.first + int(usable[before[best]]), change)
+    return (
+        None
+        if _is_a_slow_rise(usable, logs, residuals)
+        else LevelShift(series.first + int(usable[before[best]]), change)
+    )
 
 
 def without_shift(series: MonthlySeries, month: int) -> MonthlySeries:

@@ -10,7 +10,7 @@ from agent.errors import InputError
 from agent.files.loads import Hourly
 from agent.files.weather.reader import HOURS_A_YEAR, Weather
 from agent.planning.size.demand import aligned_load_w, shaped_load_w
-from agent.planning.size.supply import Face, Turbine, pv_w_per_wp
+from agent.planning.size.supply import PvArray, Turbine, pv_w_per_wp
 from agent.planning.size.system import Floats, Period
 
 PAPER_DAILY_KWH = 10.68
@@ -26,7 +26,7 @@ class Demand:
 
 
 def weather_profile(
-    weather: Weather, faces: Sequence[Face], losses: float, turbine: Turbine
+    weather: Weather, faces: Sequence[PvArray], losses: float, turbine: Turbine
 ) -> Hourly:
     wind_m_s = weather.hours["wind_speed_m_s"].to_numpy()
     columns = {

@@ -16,7 +16,7 @@ from agent.planning.size.system import Floats
 _CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 3.0, 11.0, 25.0
 
 
-class Face(NamedTuple):
+class PvArray(NamedTuple):
     """An orientation, and its share of the PV."""
 
     module: Module
@@ -43,7 +43,7 @@ class Turbine:
         return np.where(hub_m_s < _CUT_OUT_M_S, np.clip(share, 0, 1), 0.0)
 
 
-def pv_w_per_wp(weather: Weather, faces: Sequence[Face], losses: float) -> Floats:
+def pv_w_per_wp(weather: Weather, faces: Sequence[PvArray], losses: float) -> Floats:
     """At the maximum power point, less a share for soiling, wiring and conversion."""
     air_c = weather.hours["air_temperature_c"].to_numpy()
     wind_m_s = weather.hours["wind_speed_m_s"].to_numpy()

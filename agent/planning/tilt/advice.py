@@ -22,7 +22,7 @@ _RACK_TILTS = np.arange(-90.0, 91.0)
 _SAMPLED_TILTS = _RACK_TILTS[::3]
 
 
-class Schedule(NamedTuple):
+class TiltSchedule(NamedTuple):
     """The best months in which to move a rack, and its signed tilt after each move."""
 
     steps: list[tuple[Months, float]]
@@ -32,8 +32,8 @@ class Schedule(NamedTuple):
 class ArrayAdvice(NamedTuple):
     array: Array
     energy_kwh_per_kwp: float
-    best_fixed: Schedule  # at the array's own azimuth, as are the schedules
-    schedules: list[Schedule]
+    best_fixed: TiltSchedule  # at the array's own azimuth, as are the schedules
+    schedules: list[TiltSchedule]
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class Advice:
     azimuth: float  # which a positive tilt faces, in the seasons, months and schedules
     seasons: list[tuple[Months, Optimum | None]]
     months: list[tuple[Months, Optimum | None]]
-    best_fixed: Schedule
-    schedules: list[Schedule]
+    best_fixed: TiltSchedule
+    schedules: list[TiltSchedule]
     arrays: list[ArrayAdvice]
 
 
@@ -109,12 +109,12 @@ def _unsigned(setting: Setting) -> Setting:
     return setting._replace(tilt=float(tilt), azimuth=float(azimuth))
 
 
-def _schedules(sampled: Floats) -> tuple[Schedule, list[Schedule]]:
+def _schedules(sampled: Floats) -> tuple[TiltSchedule, list[TiltSchedule]]:
     monthly = CubicSpline(_SAMPLED_TILTS, sampled)(_RACK_TILTS)
     return best_schedule(monthly, 1), [best_schedule(monthly, n) for n in ADJUSTMENTS_A_YEAR]
 
 
-def best_schedule(monthly: Floats, moves: int) -> Schedule:
+def best_schedule(monthly: Floats, moves: int) -> TiltSchedule:
     """Tries every choice of months. `monthly` has a row for each degree from -90 to 90."""
     spans = {}
     for first in range(12):
@@ -123,9 +123,9 @@ def best_schedule(monthly: Floats, moves: int) -> Schedule:
             months = tuple((first + step) % 12 + 1 for step in range(length))
             spans[first, length] = (months, float(_RACK_TILTS[energies.argmax()]), energies.max())
 
-    def schedule(firsts: tuple[int, ...]) -> Schedule:
+    def schedule(firsts: tuple[int, ...]) -> TiltSchedule:
         lengths = np.diff([*firsts, firsts[0] + 12]).tolist()
         steps = [spans[span] for span in zip(firsts, lengths, strict=True)]
-        return Schedule([step[:2] for step in steps], float(sum(step[2] for step in steps)))
+        return TiltSchedule([step[:2] for step in steps], float(sum(step[2] for step in steps)))
 
     return max(map(schedule, combinations(range(12), moves)), key=lambda s: s.energy_kwh_per_kwp)

@@ -3,13 +3,13 @@ import pytest
 
 from agent.files.weather.reader import read_weather
 from agent.module_table import find_module
-from agent.planning.size.supply import Face, Turbine, pv_w_per_wp
+from agent.planning.size.supply import PvArray, Turbine, pv_w_per_wp
 from tests.support.tilting import MODULE, TMY3, PvlibYear
 
 
 def test_two_faces_give_pvlibs_energy_in_proportion_less_the_losses():
     module, path = find_module(MODULE), TMY3["Sand Point"]
-    faces = [Face(module, 40, 180, 0.75), Face(module, 20, 90, 0.25)]
+    faces = [PvArray(module, 40, 180, 0.75), PvArray(module, 20, 90, 0.25)]
     year = PvlibYear(path)
     expected = 0.9 * (0.75 * year.kwh_per_kwp(40, 180) + 0.25 * year.kwh_per_kwp(20, 90))
     assert pv_w_per_wp(read_weather(path), faces, 0.1).sum() == pytest.approx(expected, rel=5e-4)

@@ -30,7 +30,7 @@ from agent.planning.size.periods import (
     weather_profile,
 )
 from agent.planning.size.problem import Problem
-from agent.planning.size.supply import Face, Turbine
+from agent.planning.size.supply import PvArray, Turbine
 from agent.planning.size.system import Part, Period, Storage
 from agent.site import Site
 from agent.storage.record import Record
@@ -121,11 +121,11 @@ def _profiles(
     return of_weather(weather_of_record(site, cure))
 
 
-def _faces(options: SizeOptions, site: Site | None, latitude: float) -> list[Face]:
+def _faces(options: SizeOptions, site: Site | None, latitude: float) -> list[PvArray]:
     """The site's arrays in proportion, or else one face to the equator at the latitude's tilt."""
 
-    def face(module: str | None, tilt: float, azimuth: float, share: float) -> Face:
-        return Face(
+    def face(module: str | None, tilt: float, azimuth: float, share: float) -> PvArray:
+        return PvArray(
             chosen_module(options.module or module, site),
             tilt if options.tilt is None else options.tilt,
             azimuth if options.azimuth is None else options.azimuth,

@@ -14,7 +14,7 @@ from agent.estimators.symbolic.regression import Column, Floats
 from agent.estimators.symbolic.tree import ARITY, Node, Operator, evaluate, walk
 from agent.files.specifications import read_levels
 from agent.files.table.reader import Table, quoted
-from agent.forecasting.features import (
+from agent.forecasting.efficiency_model.features import (
     CategoryInput,
     Feature,
     Input,

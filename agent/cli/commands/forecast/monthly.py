@@ -1,4 +1,4 @@
-"""`pvagent forecast`: irradiation, and the yield that it brings."""
+"""`pvagent forecast irradiation` and `pvagent forecast yield`."""
 
 from __future__ import annotations
 
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from agent.files.weather.irradiation import Irradiation
     from agent.forecasting.plant_history import PlantHistory
     from agent.site import Site
-
-app = typer.Typer(help="Forecast irradiation and yield, month by month.", no_args_is_help=True)
 
 
 class Method(StrEnum):
@@ -65,7 +63,6 @@ UnitOption = Annotated[
 ]
 
 
-@app.command("irradiation")
 def irradiation_command(
     file: Annotated[
         Path | None,
@@ -128,14 +125,13 @@ def irradiation_command(
     if plot:
         from agent.plots.forecast import plot_irradiation
 
-        plot_irradiation(study, plot)
+        plot_irradiation(study, plot, ATTRIBUTION if uses_service else "")
     if as_json:
         print_json(irradiation_document(study) | _attribution(uses_service))
     else:
         print_irradiation(study)
 
 
-@app.command("yield")
 def yield_command(
     config: OptionalSiteOption = None,
     state: StateOption = None,
@@ -220,7 +216,7 @@ def yield_command(
     if plot:
         from agent.plots.forecast import plot_yield
 
-        plot_yield(forecast, site.name, is_dated, plot)
+        plot_yield(forecast, site.name, is_dated, plot, ATTRIBUTION if uses_service else "")
     if as_json:
         print_json(document | _attribution(uses_service))
     else:

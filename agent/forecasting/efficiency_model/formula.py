@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from agent.estimators.symbolic.tree import Node
-from agent.forecasting.model import Model
+from agent.forecasting.efficiency_model.model import Model
 
 _SUM, _PRODUCT, _ATOM = range(3)
 

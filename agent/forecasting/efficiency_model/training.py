@@ -20,8 +20,13 @@ from agent.estimators.symbolic.regression import (
 )
 from agent.estimators.symbolic.tree import Floats, evaluate, features_in
 from agent.files.specifications import Specifications
-from agent.forecasting.features import describe_input, feature_matrix, features_of, steps_of
-from agent.forecasting.model import Model, Tree, WeightedTerm
+from agent.forecasting.efficiency_model.features import (
+    describe_input,
+    feature_matrix,
+    features_of,
+    steps_of,
+)
+from agent.forecasting.efficiency_model.model import Model, Tree, WeightedTerm
 
 MIN_ROWS = 10
 HELD_OUT_SHARE = 0.2

@@ -1,0 +1,1 @@
+"""A formula for efficiency, learned from a table of systems."""
