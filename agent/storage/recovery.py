@@ -73,7 +73,7 @@ def replace_corrupt(directory: Path) -> Path:
 
 
 def _salvage(damaged: sqlite3.Connection, fresh: Record) -> None:
-    """Alerts, learned state, results, and the readings that InfluxDB does not have yet."""
+    """Alerts, learned state, results, and the newest readings."""
     for table in _SMALL_TABLES:
         with suppress(sqlite3.DatabaseError):
             for row in damaged.execute(f"SELECT * FROM {table}"):
@@ -86,9 +86,9 @@ def _salvage(damaged: sqlite3.Connection, fresh: Record) -> None:
     hold = cursors.current_hold(fresh)
     # Newest first, as far back as the damage allows.
     with suppress(sqlite3.DatabaseError):
-        undelivered = "SELECT * FROM reading WHERE id > ? AND id <= ? ORDER BY id DESC LIMIT ?"
-        span = (cursors.delivered_id(fresh), hold.after_id if hold else 2**62, _MOST_SALVAGED_ROWS)
-        _copy_readings(damaged.execute(undelivered, span), fresh)
+        newest = "SELECT * FROM reading WHERE id <= ? ORDER BY id DESC LIMIT ?"
+        span = (hold.after_id if hold else 2**62, _MOST_SALVAGED_ROWS)
+        _copy_readings(damaged.execute(newest, span), fresh)
 
 
 def _is_sound(table: str, row: tuple[Any, ...]) -> bool:

@@ -8,13 +8,15 @@ from agent.quantities import Value
 from agent.readings import Reading
 from agent.site import Site
 from agent.storage import cursors
-from agent.storage.record import LOG_BYTES, Record, Tier
+from agent.storage.record import LOG_BYTES, WRITE_LOCK, Record, Tier
 
 MEAN_INTERVAL_MS = 900_000
 _ROWS_PER_DELETE = 2000
 # Leaves room for what arrives between two tidies.
 _FILL_SHARE = 0.95
 _LOW_DISK_BYTES = 30_000_000
+# With imported history, and what was stored under a wrong clock.
+_IS_MEAN = f"tier NOT IN ({Tier.RAW}, {Tier.RESULT})"
 _IS_SWEEP = "series_id IN (SELECT id FROM series WHERE measurement = 'iv_sweep')"
 
 
@@ -64,14 +66,15 @@ class Retention:
         if self._is_over_size():
             steps: tuple[Callable[[], int], ...] = (
                 lambda: self._age(safe_id),
-                lambda: self._delete("tier IN (1, 3)", safe_id, self._is_only_copy),
+                lambda: self._delete(_IS_MEAN, safe_id, self._is_only_copy),
                 lambda: self._delete(_IS_SWEEP, safe_id, self._is_only_copy),
                 lambda: self._age(last_id - 1, is_loss=not self._is_only_copy),
                 lambda: self._delete(f"(tier != 2 OR {_IS_SWEEP})", last_id - 1, is_loss=True),
             )
             return any(step() for step in steps)
         if self._pragma("page_count") * self._pragma("page_size") > self._budget_bytes:
-            record.db.executescript("PRAGMA incremental_vacuum(2000); PRAGMA wal_checkpoint")
+            with WRITE_LOCK:
+                record.db.executescript("PRAGMA incremental_vacuum(2000); PRAGMA wal_checkpoint")
             return True
         if now_s is None:
             return False
@@ -133,10 +136,11 @@ class Retention:
         return rows
 
     def _delete(self, condition: str, until_id: int, is_loss: bool) -> int:
-        oldest = f"SELECT id FROM reading WHERE id <= ? AND {condition} ORDER BY id LIMIT ?"
-        rows = self._record.db.execute(
-            f"DELETE FROM reading WHERE id IN ({oldest})", (until_id, _ROWS_PER_DELETE)
-        ).rowcount
+        oldest = f"SELECT id FROM reading WHERE id <= ? AND {condition} ORDER BY time_ms LIMIT ?"
+        with self._record.transaction():
+            rows = self._record.db.execute(
+                f"DELETE FROM reading WHERE id IN ({oldest})", (until_id, _ROWS_PER_DELETE)
+            ).rowcount
         if is_loss:
             self._lost_points += rows
         return rows

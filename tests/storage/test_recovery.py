@@ -60,7 +60,9 @@ def test_a_damaged_record_is_kept_and_what_matters_is_carried_over(tmp_path):
         assert fresh.alerts() == [alert]
         assert monitor_state.load_state(fresh, "yield") == {"learned": [1, 2]}
         assert fresh.count("daily") == 1
-        assert cursors.backlog_points(fresh) == fresh.count("inverter") == 100
+        assert cursors.backlog_points(fresh) == 100
+        # The monitor needs the newest readings, whether or not they were delivered.
+        assert 3000 < fresh.count("inverter") < 10_000
 
 
 def test_damage_inside_a_row_counts_as_corruption(record):

@@ -2,6 +2,7 @@ import pytest
 
 from agent.readings import Alert, Reading
 from agent.storage import cursors
+from agent.storage.record import Tier
 from agent.storage.retention import Retention
 from tests.support.sites import NOON_S, influx_section, make_site, powers
 
@@ -20,6 +21,19 @@ def tidy(retention, now_s):
 def bulky(start_s, count, step_s):
     fields = {"ac_power_w": 1234.5, "fault": "x" * 9000}
     return [Reading("inverter", "a", start_s + k * step_s, fields) for k in range(count)]
+
+
+def test_a_full_record_gives_up_its_oldest_history_first_whenever_it_was_imported(tmp_path, record):
+    def history(start_s):
+        fields = {"ac_power_w": 1, "fault": "x" * 1000}
+        return [Reading("inverter", "a", start_s + 900 * k, fields) for k in range(3500)]
+
+    record.append(history(NOON_S - 100 * DAY_S) + history(NOON_S - 200 * DAY_S))
+    record.db.execute(f"UPDATE reading SET tier = {Tier.IMPORTED}")
+    record.append(powers(1))
+    tidy(Retention(make_site(tmp_path, SMALL), record), NOON_S)
+    assert len(list(record.readings("inverter", start_s=NOON_S - 100 * DAY_S))) == 3501
+    assert record.count("inverter") < 7001
 
 
 def test_old_readings_become_means_and_counters_keep_their_time(tmp_path, record):

@@ -24,7 +24,8 @@ class SentResults:
 
     def __init__(self, record: Record) -> None:
         self._record = record
-        record.db.execute(_TABLE)
+        with record.transaction():
+            record.db.execute(_TABLE)
 
     def with_withdrawn_fields(self, result: Reading) -> Reading:
         """InfluxDB cannot drop a field from a point, so one that is gone is set to 0 or ""."""
