@@ -26,6 +26,11 @@ def defer_hdf5() -> None:
     sys.modules.setdefault("h5py", _Deferred("h5py"))
 
 
+def hide_pyarrow() -> None:
+    """pandas loads pyarrow wherever it is installed, which takes 35 MB, and works without it."""
+    sys.modules.setdefault("pyarrow", None)  # type: ignore[arg-type]
+
+
 class _Deferred(ModuleType):
     """Loads on first use. importlib's LazyLoader would load at the next import statement."""
 
