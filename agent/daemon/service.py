@@ -80,7 +80,7 @@ class Agent:
     def _commit(self, final: bool = False) -> None:
         try:
             self._outputs.raise_corruption()
-            status = self._health.review(self._recorder, self._outputs.delivery_status(), final)
+            status = self._health.review(self._recorder, self._outputs.statuses(), final)
             events = self._recorder.commit(self._inbox, status, final=final)
         except sqlite3.Error as error:
             if not is_corruption(error):

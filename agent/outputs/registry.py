@@ -11,6 +11,7 @@ from agent.storage.status import DeliveryStatus
 # By its section of the site file. An output is imported only where the site has that section.
 OUTPUTS = {
     "influxdb": "agent.outputs.influxdb.delivery:Delivery",
+    "mqtt": "agent.outputs.mqtt.publisher:Publisher",
     "notifications": "agent.outputs.notifications.notifier:Notifier",
 }
 
@@ -49,11 +50,11 @@ class Outputs:
         for thread in self._threads.values():
             thread.join(deadline)
 
-    def delivery_status(self) -> dict[str, DeliveryStatus]:
+    def statuses(self) -> dict[str, DeliveryStatus]:
         """By the name of each output."""
         return {name: thread.output.status for name, thread in self._threads.items()}
 
-    def wake(self, has_alerts: bool = False) -> None:
+    def wake(self) -> None:
         """Call after each commit."""
         for thread in self._threads.values():
             thread.wake()

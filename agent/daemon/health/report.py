@@ -9,6 +9,7 @@ from agent.daemon.clock.trust import Clock
 from agent.daemon.polling.scheduler import PollScheduler
 from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
+from agent.outputs.registry import OUTPUTS
 from agent.quantities import Value
 from agent.readings import Reading
 from agent.storage.record import Record
@@ -17,7 +18,7 @@ from agent.storage.status import AgentStatus, DeliveryStatus
 REPORT_INTERVAL_S = 60
 # A link that is down for an afternoon loses nothing, and is worth no message.
 _DELIVERY_PATIENCE_S = {"misconfigured": 600, "retrying": 6 * 3600}
-_DELIVERY_ALERTS = {"influxdb": "delivery"}
+_ADVICE = "Alerts are still raised, and the figures are published again once that is mended."
 
 
 class Health:
@@ -44,15 +45,14 @@ class Health:
     def review(
         self,
         recorder: Recorder,
-        outputs: Mapping[str, DeliveryStatus] | DeliveryStatus,
+        outputs: Mapping[str, DeliveryStatus],
         final: bool,
     ) -> AgentStatus | None:
         """Call before each commit. Returns the status when it is worth a write."""
         uptime_s = self._clock.sources.uptime_s()
-        if isinstance(outputs, DeliveryStatus):
-            outputs = {} if outputs.state == "off" else {"influxdb": outputs}
         outputs = {name: replace(status) for name, status in outputs.items()}
-        for name in _DELIVERY_ALERTS:
+        # An alert about notifications could reach nobody. The page shows their state.
+        for name in sorted(OUTPUTS.keys() - {"notifications"}):
             self._watch_output(recorder, name, outputs.get(name, DeliveryStatus()), uptime_s)
         delivery = outputs.get("influxdb", DeliveryStatus())
         if delivery.rejected_points > self._status.delivery.rejected_points:
@@ -82,11 +82,14 @@ class Health:
     def _watch_output(
         self, recorder: Recorder, name: str, output: DeliveryStatus, uptime_s: float
     ) -> None:
-        now_s, cause = self._clock.now(), _DELIVERY_ALERTS[name]
+        now_s = self._clock.now()
+        cause, advice = ("delivery", "") if name == "influxdb" else (f"delivery_{name}", _ADVICE)
         if output.state in _DELIVERY_PATIENCE_S:
             failing_s = uptime_s - self._failing_since_s.setdefault(name, uptime_s)
             if failing_s > _DELIVERY_PATIENCE_S[output.state]:
-                recorder.alerts.report(cause, output.detail, now_s, now_s - failing_s)
+                recorder.alerts.report(
+                    cause, output.detail, now_s, now_s - failing_s, advice=advice
+                )
         elif output.state == "off" or output.last_ok_s:
             self._failing_since_s.pop(name, None)
             recorder.alerts.clear(cause, now_s)

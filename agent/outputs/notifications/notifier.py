@@ -159,10 +159,6 @@ class Notifier(Output):
         return f"recipient {int(number or 0) + 1} of {name}" if has_several else name
 
 
-def check_urls(site: Site) -> None:
-    Notifier.check(site)
-
-
 def send_test_message(site: Site) -> int:
     """Send one message to every URL, past the queue. Returns their number."""
     urls = site.notifications.find_urls()

@@ -1,0 +1,1 @@
+"""The present figures over MQTT, with Home Assistant's discovery."""
