@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PINNED := $(PIP) --constraint constraints.txt
 
-.PHONY: demo test lint docs clean
+.PHONY: demo test lint docs constraints clean
 
 demo: $(VENV)/.has-product
 	$(BIN)/pvagent demo $(ARGS)
@@ -21,6 +22,16 @@ lint: $(VENV)/.has-lint
 docs: $(VENV)/.has-product
 	$(BIN)/python -m docs.tables
 
+# Lists the newest versions that pyproject.toml allows. Commit them once `make test lint` passes.
+constraints: VENV := build/newest
+constraints:
+	$(PYTHON) -m venv --clear $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -e '.[test,lint]'
+	echo '# The versions that the tests pass with. `make constraints` writes this file.' >$(VENV)/list
+	$(VENV)/bin/python -m pip freeze --exclude-editable >>$(VENV)/list
+	mv $(VENV)/list constraints.txt
+	rm -rf $(VENV)
+
 clean:
 	rm -rf $(VENV) build dist .*_cache
 
@@ -28,11 +39,11 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pvagent needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.has-product: pyproject.toml | $(BIN)/pip
+$(VENV)/.has-product: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing pvagent into $(VENV)"
-	$(PIP) -e .
+	$(PINNED) -e .
 	@touch $@
 
-$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
-	$(PIP) -e '.[$*]'
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PINNED) -e '.[$*]'
 	@touch $@

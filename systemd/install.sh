@@ -57,8 +57,11 @@ build_release() {
     chmod 755 "$release"
     echo "Installing $package and its libraries. On a Pi this takes some minutes."
     python3 -m venv "$release" || fail "Python cannot make a virtual environment."
-    "$release/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check \
-        --prefer-binary "$package" ||
+    set -- "$package"
+    [ ! -f "$here/../constraints.txt" ] || set -- --constraint "$here/../constraints.txt" "$@"
+    # /tmp may be in memory, of which a small board has none to spare beside a running agent.
+    TMPDIR=${TMPDIR:-/var/tmp} "$release/bin/pip" install --quiet --no-cache-dir \
+        --disable-pip-version-check --prefer-binary "$@" ||
         fail "pip failed. Check the internet link, the date and the disk. Nothing was changed."
     "$release/bin/pvagent" --version || fail "The new version does not run. Nothing was changed."
     if site_is_valid "$opt/current" && ! site_is_valid "$release"; then
@@ -92,7 +95,7 @@ create_configuration() {
     # For a site file without [storage], whose state folder lies beside it.
     [ -e "$etc/state" ] || ln -sfn /var/lib/pvagent "$etc/state"
     install -d -m 700 "$etc/credentials"
-    for name in influxdb_password influxdb_token notification_urls web_password; do
+    sed -n 's/^LoadCredential=\([a-z_]*\):.*/\1/p' "$here/pvagent.service" | while read -r name; do
         [ -e "$etc/credentials/$name" ] || install -m 600 /dev/null "$etc/credentials/$name"
     done
 }
@@ -125,15 +128,28 @@ COMMAND
     chmod 755 "$root/usr/local/bin/pvagent"
 }
 
+# Asks only where someone can answer.
+set_up() {
+    [ -t 0 ] || return 1
+    echo "Installed. Now some questions about the plant. Ctrl-C leaves them for later."
+    # Ctrl-C is for the questions alone.
+    trap : INT
+    CREDENTIALS_DIRECTORY=$etc/credentials "$release/bin/pvagent" setup -c "$etc/site.toml" ||
+        return 1
+    # History that was imported just now belongs to root.
+    if [ -z "$root" ] && [ -d /var/lib/pvagent ]; then
+        chown -R pvagent: /var/lib/pvagent
+    fi
+}
+
 install_service() {
     install -D -m 644 "$here/pvagent.service" "$root/etc/systemd/system/pvagent.service"
     systemctl ${root:+"--root=$root"} --quiet enable pvagent.service
     [ -n "$root" ] || systemctl daemon-reload
-    if ! site_is_valid "$release"; then
+    if ! site_is_valid "$release" && ! set_up; then
         cat <<NEXT
 Installed. To start it, describe the plant:
-  sudo nano $etc/site.toml
-  sudo pvagent check
+  sudo pvagent setup
   sudo systemctl restart pvagent
 NEXT
     elif [ -n "$root" ]; then
