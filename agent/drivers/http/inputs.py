@@ -14,6 +14,8 @@ _MOST_INPUTS = 1000
 _MOST_NAMED = 10
 # Longer than any night, in which none reports.
 _SILENT_AFTER_S = 86_400
+# After days of snow, or a gateway's restart, panels come back over several report periods.
+_GRACE_S = 3600
 
 
 class InputReader:
@@ -23,7 +25,8 @@ class InputReader:
         self._profile = profile
         self._read_s: float | None = None
         self._reported_s: dict[str, float] = {}
-        self._silent: list[str] = []
+        self._behind_since_s: dict[str, float] = {}
+        self._silent: set[str] = set()
 
     def read(self, values: Values, sample: Sample, time_s: float) -> None:
         since_s = None if self._read_s is None else time_s - self._read_s
@@ -35,7 +38,8 @@ class InputReader:
                     # Lists are alternatives: the first that has any items is taken.
                     if not (inputs.each and has_list) and values.holds(inputs.when):
                         has_list |= self._read_items(inputs, values, sample) and bool(inputs.each)
-        sample.faults += [f"no report from input {name} for over a day" for name in self._silent]
+        named = sorted(self._silent)[:_MOST_NAMED]
+        sample.faults += [f"no report from input {name} for over a day" for name in named]
 
     def _read_items(self, inputs: Inputs, values: Values, sample: Sample) -> bool:
         items = values.find(inputs.each) if inputs.each else [None]
@@ -69,9 +73,29 @@ class InputReader:
             is_old = (now_s or usual_s) - then_s > self._profile.max_age_s
             if is_old or self._reported_s.get(label) == then_s:
                 found[label] = {}
+        self._find_silent(times_s, usual_s)
         self._reported_s = times_s
-        silent = [label for label, t in times_s.items() if usual_s - t > _SILENT_AFTER_S]
-        self._silent = sorted(silent)[:_MOST_NAMED]
+
+    def _find_silent(self, times_s: dict[str, float], usual_s: float) -> None:
+        """Those a day behind the others, until they report. A restart grants no new grace."""
+        start_s = usual_s if self._reported_s else usual_s - _GRACE_S
+        self._behind_since_s = {
+            label: self._behind_since_s.get(label, start_s)
+            for label, then_s in times_s.items()
+            if usual_s - then_s > _SILENT_AFTER_S
+        }
+        self._silent = {
+            *(
+                one
+                for one in self._silent & times_s.keys()
+                if times_s[one] <= self._reported_s[one]
+            ),
+            *(
+                one
+                for one, since_s in self._behind_since_s.items()
+                if usual_s - since_s >= _GRACE_S
+            ),
+        }
 
 
 def _fields(inputs: Inputs, values: Values) -> dict[str, Value]:

@@ -97,6 +97,24 @@ def test_a_dead_panels_last_report_is_not_stored(web, age_s, is_named):
     assert first["inverter"].get("fault") == second["inverter"].get("fault") == fault
 
 
+def test_a_panel_is_silent_from_an_hour_after_the_others_until_it_reports(web):
+    server = web.serve({})
+    poller = web.poller(server, "enphase")
+
+    def is_named(time_s, others_s, own_s):
+        panels = {"A1": (9, others_s), "B2": (9, own_s), "C3": (9, others_s)}
+        server.pages = envoy(panels, NOW_S + time_s)
+        return "B2" in poller.read(time_s)[0].fields.get("fault", "")
+
+    snowed_s = NOW_S - 3 * 86_400
+    assert not is_named(0, snowed_s, snowed_s)
+    assert not is_named(900, NOW_S + 900, snowed_s)
+    assert is_named(4500, NOW_S + 4500, snowed_s)
+    assert is_named(5000, 0, 0)  # The gateway has restarted.
+    assert is_named(6000, NOW_S + 6000, 0)
+    assert not is_named(7000, NOW_S + 7000, NOW_S + 7000)
+
+
 def test_an_envoy_without_a_meter_that_hears_no_panel_gives_no_power(web):
     fresh, frozen, night = (
         envoy({"A1": (power_w, NOW_S - age_s)}, ct_w=None)
