@@ -30,6 +30,11 @@ class Inbox:
         self._waiting: deque[tuple[Reading, int]] = deque()
         self._dropped = 0
 
+    @property
+    def is_filling(self) -> bool:
+        """Whether so many readings wait that they should be stored now."""
+        return len(self._waiting) > _MOST_WAITING_READINGS / 6
+
     def put(self, readings: list[Reading], shifted_s: int = 0) -> None:
         """`shifted_s` is that of the clock's scale at the time of the stamps."""
         with self._lock:
