@@ -24,16 +24,16 @@ def bulky(start_s, count, step_s):
 
 
 def test_a_full_record_gives_up_its_oldest_history_first_whenever_it_was_imported(tmp_path, record):
-    def history(start_s):
+    def history(start_s, count):
         fields = {"ac_power_w": 1, "fault": "x" * 1000}
-        return [Reading("inverter", "a", start_s + 900 * k, fields) for k in range(3500)]
+        return [Reading("inverter", "a", start_s + 900 * k, fields) for k in range(count)]
 
-    record.append(history(NOON_S - 100 * DAY_S) + history(NOON_S - 200 * DAY_S))
+    record.append(history(NOON_S - 100 * DAY_S, 2500) + history(NOON_S - 200 * DAY_S, 4000))
     record.db.execute(f"UPDATE reading SET tier = {Tier.IMPORTED}")
     record.append(powers(1))
     tidy(Retention(make_site(tmp_path, SMALL), record), NOON_S)
-    assert len(list(record.readings("inverter", start_s=NOON_S - 100 * DAY_S))) == 3501
-    assert record.count("inverter") < 7001
+    assert len(list(record.readings("inverter", start_s=NOON_S - 100 * DAY_S))) == 2501
+    assert record.count("inverter") < 6501
 
 
 def test_old_readings_become_means_and_counters_keep_their_time(tmp_path, record):
