@@ -11,6 +11,7 @@ import multiprocessing
 import re
 import tempfile
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,8 @@ import pandas as pd
 
 from agent.cli.printing.terminal import print_table
 from agent.errors import InputError
-from agent.files.logger.export import Wanted, read_export
-from agent.files.table.reader import read_table
+from agent.files.logger.export import read_exports
+from agent.files.logger.layouts.paths import MAX_FILES
 from agent.files.table.source import MAX_BYTES
 
 GERMAN = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"}
@@ -39,7 +40,7 @@ def logger_rows(year, minutes):
 
 def ours(path):
     try:
-        return len(read_export(read_table(path), Wanted()).plants[0].time_s)
+        return len(read_exports([path]).plants[0].time_s)
     except InputError as error:
         return str(error)
 
@@ -81,6 +82,14 @@ def write_minutes(path, years):
     return path
 
 
+def write_days(path, days):
+    text = logger_rows(2023, 15)[:96].to_csv()
+    with zipfile.ZipFile(path, "w") as archive:
+        for day in pd.date_range("2000-01-01", periods=days).strftime("%F"):
+            archive.writestr(f"{day}.csv", text.replace("2023-01-01", day))
+    return path
+
+
 def write_bomb(path):
     """A few MB that unpack to more than the limit, in rows too long to reach the limit on rows."""
     member = gzip.compress((b"1," * 499 + b"1\n") * 10_000)
@@ -105,9 +114,17 @@ def main(folder, years):
     cpu_growth, memory_growth = results[-1][1] / results[-2][1]
     print(f"CPU per row, {years} years over 1 year: {cpu_growth:.2f} (linear: 1.3 at most)")
     print(f"Memory per row, {years} years over 1 year: {memory_growth:.2f} (linear: 1.3 at most)")
-    message, cpu_s, memory_mb = measure(ours, write_bomb(folder / "bomb.csv.gz"))
-    assert "too large" in message, message
-    print(f"A gzip file past the limit is refused in {cpu_s:.1f} s, with {memory_mb:.0f} MB")
+    print(f"{years} years over pandas: {results[-1][0][4]} (target: 5 at most)")
+    for days in (365, 3650):
+        _, cpu_s, memory_mb = measure(ours, write_days(folder / f"{days}.zip", days))
+        print(f"A ZIP of {days:,} daily files is read in {cpu_s:.1f} s, with {memory_mb:.0f} MB")
+    for label, path in (
+        ("A gzip file past the limit", write_bomb(folder / "bomb.csv.gz")),
+        ("A ZIP of too many files", write_days(folder / "many.zip", MAX_FILES + 1)),
+    ):
+        message, cpu_s, memory_mb = measure(ours, path)
+        assert "the limit" in message, message
+        print(f"{label} is refused in {cpu_s:.1f} s, with {memory_mb:.0f} MB")
 
 
 if __name__ == "__main__":

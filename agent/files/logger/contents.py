@@ -11,6 +11,7 @@ from agent.files.logger.columns.header import Measure, Place
 from agent.files.logger.columns.outputs import (
     candidates,
     choose_outputs,
+    inverter_of,
     which_power,
     with_parts_added,
 )
@@ -83,7 +84,7 @@ def _outputs(
     if wanted.power_unit and log.pace.is_daily:
         unit = given_unit(wanted.power_unit)
         free = [s.in_unit(unit) if s.header.measure is Measure.POWER else s for s in free]
-    found = [signal for signal in candidates(free, inverters) if _may_be_solar(signal)]
+    found = [signal for signal in candidates(free, inverters) if _may_be_solar(signal, inverters)]
     if found:
         return choose_outputs(found, inverters, log.path)
     unknown = [
@@ -101,17 +102,19 @@ def _outputs(
     return unknown
 
 
-def _may_be_solar(signal: Signal) -> bool:
+def _may_be_solar(signal: Signal, inverters: Sequence[str]) -> bool:
     """Only a plain header outweighs the values: a hybrid's AC power runs at night."""
     header = signal.header
+    if inverter_of(signal.name, inverters) and header.place is Place.PLANT:
+        return True
     is_load = header.says("perhaps_load", "load") and not header.says("generation")
     if signal.course is not Course.OTHER:
         return signal.course is Course.SOLAR or not is_load or bool(header.owner)
     if header.says("generation") or header.is_inverter_name:
         return True
-    return (not is_load and header.place is Place.PLANT and signal.hourly.nunique() > 1) or (
-        not header.without("plainly_power", "ac_side")
-    )
+    is_plain = not header.without("power", "energy", "ac_side", "filler", "period")
+    is_named = header.says("plainly_power", "ac_side") and signal.hourly.nunique() > 1
+    return is_plain or (is_named and not is_load and header.place is Place.PLANT)
 
 
 def add_weather(

@@ -37,9 +37,10 @@ def energy_kind(energy: Series, is_daily: bool) -> EnergyKind | None:
     if len(values) < 2:
         return None
     spread = np.ptp(values) / values.max()
-    if not len(steps) or spread < 0.01:
-        is_short = len(values) < 3 or (is_daily and not len(steps))
-        return None if is_short else EnergyKind.LIFETIME
+    if is_daily and not len(steps):
+        return None
+    if spread < 0.01 and not is_daily:
+        return EnergyKind.LIFETIME if len(values) > 2 else None
     rested = rests_s >= max(LONGEST_INTERVAL_S, 2 * usual_interval_s(energy.time_s)) * (
         not is_daily
     )

@@ -174,7 +174,7 @@ def _error_of(find: Callable[[str], object], name: str) -> InputError | None:
 
 
 def _finest(found: list[Contents], notes: list[str]) -> list[Contents]:
-    """Of daily totals and finer rows, those that cover more of the days; the finer if near."""
+    """Finer rows before daily totals, unless they are a few days beside months of totals."""
 
     def days(is_daily: bool) -> int:
         series = (s for each in found if each.is_daily == is_daily for s in each.outputs.values())
@@ -182,11 +182,11 @@ def _finest(found: list[Contents], notes: list[str]) -> list[Contents]:
 
     if not any(each.is_daily for each in found):
         return found
-    keep_daily = days(True) > 10 * days(False) and days(False) < 14
+    keep_daily = not days(False) or 10 * days(False) < min(days(True), 140)
     dropped = [e for e in found if e.is_daily != keep_daily and (e.outputs or e.is_daily)]
     if dropped:
         names = quoted([Path(each.name).name for each in dropped])
-        notes.append(f"Daily totals and finer rows cannot be judged together. Left out {names}.")
+        notes.append(f"Daily rows and finer ones are not judged together. Left out {names}.")
     return [each for each in found if not any(each is other for other in dropped)]
 
 

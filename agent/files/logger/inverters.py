@@ -117,18 +117,20 @@ def _check_unit(log: Log, output: Signal, scale: Scale) -> None:
 
 def _check_one_plant(log: Log, output: Signal) -> None:
     column = (output.parts[0] if output.parts else output).name
-    if column not in log.table.columns or len(log.table.sources) > 1:
+    if column not in log.table.columns:
         return
     for rows in log.rows.values():
         time_s = log.time_s[rows]
-        repeats = np.diff(time_s) == 0
+        repeats = time_s[1:] == time_s[:-1]
+        if len(log.table.sources) > 1:
+            repeats &= np.diff(log.table.file_of_row[rows]) == 0
         # Stamps cut to the minute repeat in a fast log, which does no harm.
-        if repeats.sum() < 3 or usual_interval_s(time_s) <= 60:
+        if not repeats.any() or usual_interval_s(time_s) <= 60:
             continue
         values = read_numbers(log.table, column, [])[rows]
         running = values[1:] > 0
         clashes = repeats & (np.abs(np.diff(values)) > 0.02 * values[1:])
-        if clashes[running].sum() > max(2 if log.pace.is_daily else 10, running.sum() / 4):
+        if clashes[running].sum() > max(0 if log.pace.is_daily else 3, running.sum() / 8):
             raise InputError(
                 f"{log.path} has several rows with different power for the same times. If they "
                 "are different plants, name the column that tells them apart with --id."
@@ -176,7 +178,7 @@ class _Unit:
         ac, pv = (output, None) if is_named else self._sides(has_battery)
         if has_battery and pv is None and not output.header.says("ac_side"):
             pv = output
-        if key_of(output.name).endswith("pvpowerw"):
+        if output.header.is_field("pv_power_w"):
             pv = output
         self._put("power_w", flows.in_watts(ac))
         if ac is not output:
@@ -209,7 +211,7 @@ class _Unit:
         ac = ac or next((s for s in on_ac if not s.header.says("generation")), None)
         on_pv = [s for s in found if s.header.says("generation", "dc_side") and s is not ac]
         on_pv.sort(key=lambda s: (bool(s.header.dc_input), s.header.says("dc_side"), bool(s.parts)))
-        exact = next((s for s in on_pv if key_of(s.name).endswith("pvpowerw")), None)
+        exact = next((s for s in on_pv if s.header.is_field("pv_power_w")), None)
         is_hybrid = has_battery or (ac is not None and ac.course is Course.OTHER)
         pv = exact or next((s for s in on_pv if is_hybrid and s.course is not Course.OTHER), None)
         return (ac or pv or output, pv) if pv else (output, None)
@@ -234,9 +236,9 @@ class _Unit:
             return
         found = [s for s in self.signals if s.header.measure is Measure.ENERGY and s.header.unit]
         is_pv = field.startswith("pv")
-        for signal in sorted(found, key=lambda s: key_of(field) != key_of(s.name)):
-            is_exact = key_of(signal.name) == key_of(field)
-            if signal.hourly.empty or (not is_pv and key_of(signal.name) == "pvenergytotalwh"):
+        for signal in sorted(found, key=lambda s: s.name != field):
+            is_exact = signal.name == field
+            if signal.hourly.empty or (not is_pv and signal.header.is_field("pv_energy_total_wh")):
                 continue
             agrees = 0.8 < ratio(signal.hourly, power_w) < 1.25
             is_own = signal.header.place is Place.PLANT

@@ -36,8 +36,8 @@ class Series(NamedTuple):
     def hourly(self) -> "pd.Series[float]":
         """Means by the hour since 1970, for comparing series whose times differ."""
         time_s, values = self.known()
-        hours = (time_s // HOUR_S).astype(np.int64)
-        starts = np.flatnonzero(np.diff(hours, prepend=hours[:1] - 1))
+        hours = np.floor(time_s / HOUR_S).astype(np.int64)
+        starts = np.flatnonzero(np.append(True, hours[1:] != hours[:-1])[: len(hours)])
         if not len(starts):
             return pd.Series(np.zeros(0))
         counts = np.diff(starts, append=len(hours))
@@ -46,10 +46,9 @@ class Series(NamedTuple):
 
 def series_of(time_s: Floats, values: NDArray[Any], highest: bool = False) -> Series:
     """From sorted rows. Those with the same time give their mean, or the highest."""
-    is_new = np.diff(time_s, prepend=-np.inf) > 0
-    if is_new.all():
+    if (time_s[1:] > time_s[:-1]).all():
         return Series(time_s, values)
-    starts = np.flatnonzero(is_new)
+    starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf))
     if values.dtype == object:
         return Series(time_s[starts], values[starts])
     top = np.fmax.reduceat(values, starts)

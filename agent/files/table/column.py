@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.errors import InputError
+from agent.files.table.blocks import larger_blocks, plain_numbers
 from agent.files.table.dates import looks_like_time
 from agent.files.table.numbers import EITHER_MARK, is_missing, parse_measure, proven_marks
 from agent.files.table.options import DecimalMark, Question
@@ -21,6 +22,8 @@ from agent.files.table.units import Unit, parse_unit, split_header
 Floats = NDArray[np.float64]
 
 _SAMPLE_CELLS = 60
+# Characters. Below this, loading a faster parser costs more than it saves.
+_LEAST_BULK = 100_000
 # Instruments write 9.9e37, or the largest float, for a value that they could not measure.
 _OVERFLOW = 1e37
 # A logger may write 'Offline' all night, but many garbled numbers mean that the column is misread.
@@ -70,12 +73,13 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return 2 * sum(parse_measure(cell) is not None for cell in self.sample) > len(self.sample)
+        some = self.sample[:: 1 + len(self.sample) // 24]
+        return 2 * sum(parse_measure(cell) is not None for cell in some) > len(some)
 
     @cached_property
     def is_time(self) -> bool:
-        times = sum(not parse_measure(cell) and looks_like_time(cell) for cell in self.sample)
-        return 2 * times > len(self.sample)
+        some = self.sample[:: 1 + len(self.sample) // 12]
+        return 2 * sum(not parse_measure(c) and looks_like_time(c) for c in some) > len(some)
 
     @cached_property
     def words(self) -> list[str]:
@@ -119,7 +123,7 @@ class Column:
 
     def numbers(self, mark: DecimalMark | None, notes: list[str] | None) -> Floats:
         """With `notes`, words and a few garbled numbers count as missing, and are noted there."""
-        values = np.concatenate([self._block_numbers(block, mark) for block in self.blocks])
+        values = np.concatenate([self._block_numbers(b, mark) for b in larger_blocks(self.blocks)])
         bad = np.isinf(values)
         if not bad.any():
             return values
@@ -143,14 +147,14 @@ class Column:
         # Python would read 1_000, and 1.234 where the point separates thousands.
         if "_" in block or (mark is DecimalMark.COMMA and "." in block):
             return self._each_distinct(block.split("\n"), mark)
-        plain = block.replace(",", ".") if mark is DecimalMark.COMMA else block
-        try:
-            cells = plain.split("\n")
-            if "" in cells:
-                cells = [cell or "nan" for cell in cells]
-            values = np.fromiter(map(float, cells), float, len(cells))
-        except ValueError:
-            return self._each_distinct(block.split("\n"), mark)
+        is_comma = mark is DecimalMark.COMMA
+        values = plain_numbers(block, ".,"[is_comma]) if len(block) > _LEAST_BULK else None
+        if values is None:
+            plain = block.replace(",", ".") if is_comma else block
+            try:
+                values = np.array([float(cell or "nan") for cell in plain.split("\n")])
+            except ValueError:
+                return self._each_distinct(block.split("\n"), mark)
         return np.where(np.abs(values) < _OVERFLOW, values, np.nan)
 
     def _each_distinct(self, cells: Sequence[str], mark: DecimalMark | None) -> Floats:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from agent.errors import InputError
+from agent.files.table.blocks import cut_into_columns
 from agent.files.table.layout import BLANKS, HEAD_ROWS, Layout, find_layout, is_value
 from agent.files.table.options import ReadOptions
 from agent.files.table.rows import Lines, Row, read_parts, rows_of
@@ -24,6 +25,10 @@ _SUMMARY = re.compile(
     r"|minimum|maximum|annual|year|合計|合计|總計|总计|小計|小计|平均值?|最[大小]值|全年)\W*",
     re.IGNORECASE,
 )
+
+
+class EmptyFileError(InputError):
+    """The file has no rows of data."""
 
 
 @dataclass
@@ -55,7 +60,7 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
         rows = rows_of(part)
         head += islice(rows, HEAD_ROWS - len(head))
     if not head:
-        raise InputError(f"{path} is empty. Export it again.")
+        raise EmptyFileError(f"{path} is empty. Export it again.")
     head_cells = [cells for _, cells in head]
     layout = find_layout(head_cells)
     preamble = head_cells[: layout.first_header_row]
@@ -65,7 +70,7 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
     for part in parts:
         if isinstance(part, Lines) and (columns := sieve.regular_columns(part)):
             _append_rows(grid, sieve.held_row())
-            lines = np.arange(columns[0].count("\n") + 1, dtype=np.intc) + part.first_line
+            lines = np.arange(part.line_count, dtype=np.intc) + part.first_line
             grid.lines.frombytes(lines.tobytes())
             for column, text in zip(grid.columns, columns, strict=True):
                 _extend(column, text)
@@ -73,7 +78,7 @@ def read_grid(path: Path, options: ReadOptions) -> Grid:
             _append_rows(grid, sieve.data_rows(rows_of(part)))
     notes.extend(sieve.verdict(len(grid.lines)))
     if not grid.lines:
-        raise InputError(f"{path} has no rows of data under its header. Export it again.")
+        raise EmptyFileError(f"{path} has no rows of data under its header. Export it again.")
     return grid
 
 
@@ -108,13 +113,6 @@ def joined(grids: Sequence[tuple[Path, Grid]]) -> Grid:
     return whole
 
 
-def _trimmed(column: str) -> str:
-    is_plain = column.isascii() and "\t" not in column
-    if is_plain and (" " not in column or not re.search(r" (?:\n|$|(?<![^\n] ))", column)):
-        return column
-    return "\n".join(map(str.strip, column.split("\n")))
-
-
 class _Sieve:
     """Drops repeated headers, totals, remarks and broken rows, and says what it dropped."""
 
@@ -133,29 +131,14 @@ class _Sieve:
         self.cut_short: Row | None = None
 
     def regular_columns(self, lines: Lines) -> list[str] | None:
-        """Each column's cells joined by line breaks, if no line needs a closer look.
-
-        Cutting a block at once is several times as fast as going through its rows.
-        """
-        text, delimiter, width = lines.text, lines.delimiter, self.usual_width
-        if delimiter == BLANKS or width < max(2, self.width) or not text.endswith("\n"):
+        """Each column's cells joined by line breaks, if every line is a whole row of data."""
+        if lines.delimiter == BLANKS or self.usual_width < max(2, self.width):
             return None
-        if '"' in text:
-            if text.count('"') != 2 * len(re.findall(f'"[^"\n{re.escape(delimiter)}]*"', text)):
-                return None
-            text = text.replace('"', "")
-        count = text.count("\n")
-        cells = f"\n{text[:-1]}".replace("\n", f"{delimiter}\n").split(delimiter)
-        # Every line has the same width only if the line breaks all fall into the first column.
-        first = "".join(cells[1::width])
-        if len(cells) != 1 + count * width or first.count("\n") != count:
+        columns = cut_into_columns(lines.text, lines.delimiter, self.usual_width)
+        if columns is None or any(column.strip() for column in columns[self.width :]):
             return None
-        if not self.first_cells.issuperset(_NOT_A_DIGIT_FIRST.findall(first)):
-            return None
-        columns = [first[1:], *("\n".join(cells[n::width]) for n in range(2, width + 1))]
-        if any(column.strip() for column in columns[self.width :]):
-            return None
-        return list(map(_trimmed, columns[: self.width]))
+        is_data = self.first_cells.issuperset(_NOT_A_DIGIT_FIRST.findall(f"\n{columns[0]}"))
+        return columns[: self.width] if is_data else None
 
     def held_row(self) -> Iterator[Row]:
         """A short row is held back until another shows that it is not the last."""

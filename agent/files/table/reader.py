@@ -70,6 +70,12 @@ class Table:
                 pairs[key] = " ".join(rest)
         return pairs
 
+    @cached_property
+    def file_of_row(self) -> Integers:
+        """Indexes into `sources`."""
+        starts = [start for start, _ in self.sources]
+        return np.repeat(np.arange(len(starts)), np.diff([*starts, len(self)]))
+
     # Finding columns
 
     def column(self, name: str) -> str:
@@ -163,7 +169,7 @@ class Table:
         return find_stamps(self._columns, column, clock, clues, self.notes)
 
     def has_dates(self) -> bool:
-        return any(map(self.is_time, self.columns))
+        return any(self.is_time(c) and re.search(r"\d", self.sample(c)[0]) for c in self.columns)
 
     def clock_without_date(self) -> str | None:
         column = clock_without_date(self._columns)

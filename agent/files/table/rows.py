@@ -28,6 +28,7 @@ class Lines(NamedTuple):
 
     path: Path
     first_line: int
+    line_count: int
     text: str
     delimiter: str
 
@@ -109,7 +110,8 @@ def _text_blocks(
                     if '"' not in block or block.count('"') % 2 == 0:
                         break
                 for character in _LITTER:
-                    block = block.replace(character, "")
+                    if character in block:
+                        block = block.replace(character, "")
                 yield block
                 size = _BLOCK_CHARACTERS
     except UnicodeError:
@@ -129,5 +131,6 @@ def _text_parts(path: Path, blocks: Iterator[str]) -> Iterator[Part]:
         return
     line, delimiter = 1, find_delimiter(head)
     for block in chain(first, blocks):
-        yield Lines(path, line, block, delimiter)
-        line += block.count("\n")
+        count = block.count("\n")
+        yield Lines(path, line, count, block, delimiter)
+        line += count

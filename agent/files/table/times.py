@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from agent.files.table.blocks import distinct_halves, larger_blocks
 from agent.files.table.column import Column, Floats
 from agent.files.table.dates import (
     DAY_S,
@@ -25,6 +26,7 @@ from agent.files.table.options import DateOrder, Question
 
 Integers = NDArray[np.int64]
 
+_LEAST_BULK = 20_000
 _EXCEL_1970 = 25569
 _EXCEL_SERIALS = (10_000, 80_000)
 _EPOCH_S = (3e8, 4.2e9)
@@ -114,10 +116,14 @@ def _split(column: Column) -> tuple[_Coded, _Coded]:
     clock_codes: dict[str, int] = {}
     days, clocks = array("i"), array("i")
     separator = "T" if re.search(r"\dT\d", column.blocks[0]) else " "
-    for block in column.blocks:
-        if halves := _known_halves(block, separator, day_codes, clock_codes):
-            days.frombytes(halves[0].tobytes())
-            clocks.frombytes(halves[1].tobytes())
+    for block in larger_blocks(column.blocks):
+        halves = distinct_halves(block, separator) if len(block) > _LEAST_BULK else None
+        if halves and _are_dates_and_clocks(halves[0][0], halves[1][0], separator, clock_codes):
+            for (texts, rows), codes, coded in zip(
+                halves, (day_codes, clock_codes), (days, clocks), strict=True
+            ):
+                own = np.array([codes.setdefault(text, len(codes)) for text in texts], np.intc)
+                coded.frombytes(own[rows].tobytes())
             continue
         for cell in block.split("\n"):
             # Most cells are a date and a clock time that were both seen before.
@@ -131,23 +137,12 @@ def _split(column: Column) -> tuple[_Coded, _Coded]:
     return _Coded(list(day_codes), np.asarray(days)), _Coded(list(clock_codes), np.asarray(clocks))
 
 
-def _known_halves(
-    block: str, separator: str, day_codes: dict[str, int], clock_codes: dict[str, int]
-) -> tuple[NDArray[np.intc], NDArray[np.intc]] | None:
-    """A block's codes at once, if every cell is a plain date and a clock time seen before."""
-    halves, count = block.replace(separator, "\n").split("\n"), block.count("\n") + 1
-    if len(halves) != 2 * count:
-        return None
-    try:
-        clocks = np.fromiter(map(clock_codes.__getitem__, halves[1::2]), np.intc, count)
-    except KeyError:
-        return None
-    new_days = [day for day in dict.fromkeys(halves[::2]) if day not in day_codes]
-    if not all(map(date_readings, new_days)):
-        return None
-    for day in new_days:
-        day_codes[day] = len(day_codes)
-    return np.fromiter(map(day_codes.__getitem__, halves[::2]), np.intc, count), clocks
+def _are_dates_and_clocks(
+    days: list[str], clocks: list[str], separator: str, known_clocks: Container[str]
+) -> bool:
+    pairs = [(day, clocks[0]) for day in days]
+    pairs += [(days[0], clock) for clock in clocks if clock not in known_clocks]
+    return all(split_stamp(separator.join(pair)) == pair for pair in pairs)
 
 
 def _clock_stamps(column: Column, clocks: _Coded) -> Stamps:

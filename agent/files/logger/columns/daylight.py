@@ -40,7 +40,7 @@ def daily_course(hourly: "pd.Series[float]") -> Course:
     brightest = np.nanmax(mean)
     if len(hourly) > 2 and hourly.nunique() == 1:
         return Course.OTHER
-    if by_hour.ngroups < _FEWEST_HOURS and not np.isnan(np.roll(mean, 1) + mean).all():
+    if by_hour.ngroups < _FEWEST_HOURS:
         return Course.UNKNOWN
     if np.nanmin(mean) > (1 - _LEAST_SWING) * brightest:
         return Course.OTHER

@@ -8,7 +8,7 @@ from agent.files.logger.columns.header import Measure, Place
 from agent.files.logger.columns.outputs import with_parts_added
 from agent.files.logger.columns.signals import Signal
 from agent.files.logger.series import Series, correlation, peak, ratio, summed
-from agent.files.table.units import Unit, key_of
+from agent.files.table.units import Unit
 
 # Flows that seldom go below zero have one direction only.
 _LEAST_REVERSE_SHARE = 0.02
@@ -57,7 +57,7 @@ class Flows:
     def _exact(self, field: str) -> Flow | None:
         """A column that bears the field's own name has its sign too."""
         for signal in self._signals:
-            if key_of(signal.name).endswith(key_of(field)) and not signal.hourly.empty:
+            if signal.header.is_field(field) and not signal.hourly.empty:
                 return Flow([signal], self.in_watts(signal))
         return None
 

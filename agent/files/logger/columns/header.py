@@ -128,6 +128,10 @@ class Header:
         labels = (w for w in words if family([w]) != (w,) and w not in ("e", "p", "u", "v", "i"))
         return tuple(re.sub(r"^[a-z]+(?=\d+$)", "", label) for label in labels)
 
+    def is_field(self, field: str) -> bool:
+        """Whether the header is our own name for a quantity, perhaps behind a device's."""
+        return self.name.casefold().endswith(field)
+
     def without(self, *meanings: str) -> tuple[str, ...]:
         return tuple(word for word in self.words if not says([word], *meanings))
 
@@ -139,14 +143,19 @@ class Header:
 
 def read_headers(units: Mapping[str, Unit | None]) -> list[Header]:
     """From each column's name and the unit that its table found."""
-    split = {name: _words_and_unit(name, unit) for name, unit in units.items()}
+    stems = {
+        name: name.partition(" #")[0] if re.search(r" #\d+$", name) else name for name in units
+    }
+    split = {name: _words_and_unit(stems[name], unit) for name, unit in units.items()}
     beside = [" ".join(words) for words, _ in split.values()]
     headers = []
     for name, (words, unit) in split.items():
         plain, usual_unit = in_plain_words(words, beside)
-        # SMA repeats one header for each DC input.
-        if plain[:1] == ["dc"] and plain != words and (f"{name} #2" in units or " #" in name):
-            plain = [f"dc{name.partition(' #')[2] or 1}", plain[1]]
+        # A header that comes again is the next inverter's, or in SMA's files the next DC input's.
+        if list(stems.values()).count(stems[name]) > 1:
+            number = name.removeprefix(stems[name]).strip(" #") or "1"
+            is_input = plain[:1] == ["dc"] and plain != words
+            plain = [f"dc{number}", *plain[1:]] if is_input else [f"n{number}", *plain]
         headers.append(Header(name, tuple(plain), unit or usual_unit))
     return headers
 

@@ -28,6 +28,8 @@ def find_id_column(table: Table, time_s: Floats, free: list[str]) -> str | None:
     """The one that tells apart rows with the same time, or else one that is named as an id."""
     named = [column for column in free if _is_named_as_id(table, column)]
     texts = [c for c in free if not table.is_numeric(c) and not table.is_time(c)]
+    if not named and not texts:
+        return None
     time_codes, times = pd.factorize(time_s, use_na_sentinel=False)
     if len(times) < 0.9 * len(time_s) and (column := _separator(table, time_codes, named, texts)):
         return column
@@ -58,7 +60,9 @@ def _separator(table: Table, time_codes: Rows, named: list[str], texts: list[str
     groupings: dict[str, bytes] = {}
     for column in dict.fromkeys(named + texts):
         codes, ids = _codes(table, column)
-        if _could_be_ids(codes, ids):
+        # However short the file, names that all come at one time are those of plants.
+        come_together = 1 < len(ids) <= np.bincount(time_codes).max() and all(ids)
+        if _could_be_ids(codes, ids) or (come_together and not all(map(parse_unit, ids))):
             distinct[column] = len(pd.unique(time_codes * len(ids) + codes))
             groupings[column] = hashlib.sha256(codes.tobytes()).digest()
     most = max(distinct.values(), default=0)
@@ -116,8 +120,7 @@ def rows_by_file(
     """Files that give other values for the same times are other inverters, named by the file."""
     if len(table.sources) < 2:
         return by_id
-    starts, paths = zip(*table.sources, strict=True)
-    file_of_row = np.searchsorted(starts, np.arange(len(table)), side="right") - 1
+    paths, file_of_row = [path for _, path in table.sources], table.file_of_row
     repeats = any((np.diff(time_s[rows]) == 0).any() for rows in by_id.values())
     measured = [c for c in numeric if table.unit(c) or says(table.words(c), "power", "energy")]
     columns = [np.array(table.text(c), object) for c in (measured or numeric)[:8] if repeats]

@@ -8,7 +8,7 @@ from pathlib import Path
 from agent.errors import InputError
 from agent.files.logger.layouts.paths import list_files
 from agent.files.logger.layouts.reshape import with_dated_rows
-from agent.files.table.grid import Grid, joined, read_grid
+from agent.files.table.grid import EmptyFileError, Grid, joined, read_grid
 from agent.files.table.options import Question, ReadOptions
 from agent.files.table.source import TooLargeError
 
@@ -20,7 +20,7 @@ def read_grids(
 ) -> tuple[Grids, list[Path]]:
     """A grid for each header, and the files. Those that hold no table go to `skipped`.
 
-    A file that the user named and that cannot be read raises InputError.
+    A file that the user named and that cannot be read raises InputError, unless it is empty.
     """
     files = list_files(paths)
     by_header: dict[object, Grids] = defaultdict(list)
@@ -30,7 +30,8 @@ def read_grids(
                 names = tuple(name.casefold() for name in grid.layout.names)
                 by_header[names, tuple(grid.layout.units)].append((path, grid))
         except InputError as error:
-            if len(files) == 1 or file in paths or isinstance(error, TooLargeError):
+            is_needed = file in paths and not isinstance(error, EmptyFileError)
+            if len(files) == 1 or is_needed or isinstance(error, TooLargeError):
                 raise
             skipped.append(error)
     return [(group[0][0], _as_one(group)) for group in by_header.values()], files
