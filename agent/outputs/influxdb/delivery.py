@@ -5,8 +5,9 @@ import math
 import random
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 
 from agent.errors import PvagentError
 from agent.outputs.influxdb.line_protocol import to_line
@@ -116,9 +117,7 @@ class Delivery(Output):
         outcome = self._sender.send([self._point(*each) for each in readings], "ms")
         end_id = rows[-1][0] if len(rows) == limit else until_id
         end_id = min([end_id, *(point.id - 1 for point in outcome.unsent)])
-        twins = self._revisions.of_results(
-            [each for each in readings if each[1].measurement == "performance"]
-        )
+        twins = self._revisions.of_results(list(self._performance(readings)))
         if outcome.failure and twins:
             end_id = min(end_id, twins[0].id - 1)
         elif twins:
@@ -134,6 +133,16 @@ class Delivery(Output):
         if outcome.rejected:
             self.cursor.save()
         return True
+
+    def _performance(self, readings: list[tuple[int, Reading]]) -> Iterator[tuple[int, Reading]]:
+        """What is rebuilt under a device's new name is withdrawn under its former one."""
+        former_names = {device.name: device.formerly for device in self.site.devices}
+        for reading_id, reading in readings:
+            if reading.measurement == "performance":
+                yield reading_id, reading
+                former = former_names.get(reading.device)
+                if former and reading.time_s < time.time() - REVISE_EVERY_S:
+                    yield reading_id, replace(reading, device=former, fields={})
 
     def _point(self, reading_id: int, reading: Reading) -> Point:
         if reading.measurement in REWRITTEN:

@@ -19,6 +19,7 @@ from agent.outputs.influxdb.grafana.queries import dashboard_queries, fill_in
 from agent.readings import Alert, Reading
 from agent.storage import cursors
 from agent.storage.decisions import decide
+from agent.storage.record import Tier
 from tests.support.influxd import Influxd
 from tests.support.scripted_http import ScriptedServer
 from tests.support.sites import make_site
@@ -40,7 +41,8 @@ class Rig:
         self.server, self.record, self.keeps_first, self._seen = server, record, True, set()
         server.query("DROP DATABASE pv; CREATE DATABASE pv WITH DURATION 30d")
         self.proxy = opened.enter_context(ScriptedServer(self._forward))
-        self.site = make_site(folder, f'[influxdb]\nurl = "{self.proxy.url}"\ndatabase = "pv"')
+        self.section = f'[influxdb]\nurl = "{self.proxy.url}"\ndatabase = "pv"'
+        self.site = make_site(folder, self.section)
         self._opened = opened
         self.restart()
 
@@ -122,12 +124,27 @@ def test_a_rebuilt_day_shows_its_new_figures(rig):
     assert rig.panel("Measured over expected", "ratio") == [0.9]
 
 
-def test_a_renamed_inverter_s_days_count_once(rig):
-    rig.deliver(day(measured_kwh=30))
+def test_a_renamed_inverter_counts_once(rig, tmp_path):
+    power = Reading("performance", "east", MIDNIGHT_S + 43_200, {"measured_w": 900})
+    rig.deliver(day(measured_kwh=30), power)
     rig.record.db.execute("UPDATE series SET device = 'garage'")
+    rig.record.forget_lookups()
+    device = 'name = "garage"\nformerly = "east"\ndriver = "sunspec"\naddress = "tcp://127.0.0.1:9"'
+    rig.site = make_site(tmp_path, f"{rig.section}\n[[device]]\n{device}")
     rig.restart()
-    rig.deliver()
+    rig.deliver(replace(power, device="garage"))
     assert rig.panel("Energy made", "Made") == [30]
+    assert rig.panel("Measured and expected", "Measured") == [900]
+
+
+def test_imported_history_arrives(rig):
+    rig.deliver(day(measured_kwh=30))
+    rig.record.append([Reading("inverter", "east", MIDNIGHT_S - 9 * DAY_S, {"ac_power_w": 5})])
+    query = f"UPDATE reading SET tier = {Tier.IMPORTED} WHERE id = {rig.record.last_id()}"
+    rig.record.db.execute(query)
+    rig.deliver(day(9, measured_kwh=12))
+    assert [row["ac_power_w"] for row in rig.server.query("SELECT * FROM inverter")] == [5]
+    assert rig.panel("Energy made", "Made") == [42]
 
 
 def test_days_that_the_release_delivered_reach_the_dashboards(rig):

@@ -97,4 +97,4 @@ def _daily_flows() -> Json:
         f"GROUP BY time(15m) fill(none)"
     )
     about = "What is not measured shows as 0."
-    return dots("Each day", "kwatth", series(query), about=about, width=24)
+    return dots("Each day", "kwatth", series(query), about=about, span="30d", width=24)
