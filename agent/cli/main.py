@@ -16,9 +16,20 @@ from agent.errors import PvagentError
 COMMANDS = {
     "Try it": ("demo", "simulate", "analyze", "fit"),
     "Set up": ("init", "scan", "read", "devices", "check", "grafana"),
-    "Operate": ("run", "status", "alerts", "report", "export", "rebuild", "resend", "backup"),
+    "Operate": (
+        "run",
+        "status",
+        "alerts",
+        "report",
+        "import",
+        "export",
+        "rebuild",
+        "resend",
+        "backup",
+    ),
     "Look ahead": ("forecast", "efficiency", "plan"),
 }
+_MODULES = {"import": "import_history"}
 
 
 def _show_version(asked: bool) -> None:
@@ -47,7 +58,7 @@ def _build_app(wanted: str | None) -> typer.Typer:
     app.callback()(_root)
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     for name in [wanted] if wanted in panels else panels:
-        module = import_module(f"agent.cli.commands.{name}")
+        module = import_module(f"agent.cli.commands.{_MODULES.get(name, name)}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name, rich_help_panel=panels[name])
         else:

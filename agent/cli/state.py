@@ -1,5 +1,8 @@
 """How a command finds a site and its record."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -36,6 +39,20 @@ def find_site(config: Path | None, state: Path | None = None) -> "Site":
     if state is None:
         return site
     return site.model_copy(update={"storage": site.storage.model_copy(update={"directory": state})})
+
+
+@contextmanager
+def keeping_the_owner(directory: Path) -> Iterator[None]:
+    """What root creates in the service's state folder is handed to the service's user."""
+    before = set(directory.rglob("*"))
+    try:
+        yield
+    finally:
+        if os.geteuid() == 0 and directory.is_dir():
+            owner = directory.stat()
+            for path in set(directory.rglob("*")) - before:
+                with suppress(FileNotFoundError):
+                    os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
 def parse_time(text: str | None, zone: tzinfo, *, end_of_day: bool = False) -> float | None:

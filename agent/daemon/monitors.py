@@ -71,6 +71,11 @@ class SiteMonitors:
     def is_replaying(self) -> bool:
         return self._yields.is_replaying
 
+    @property
+    def has_new_request(self) -> bool:
+        """For a rebuild, which a command may be waiting for."""
+        return self._yields.has_new_request and cursors.current_hold(self._record) is None
+
     def advance(
         self, now_s: float, own_alerts: Sequence[Alert] = (), *, final: bool = False
     ) -> list[AlertEvent]:

@@ -65,6 +65,15 @@ class Recorder:
             log.info("The record can be written again.")
         return events
 
+    def cannot_wait(self, inbox: Inbox) -> bool:
+        """Whether to commit before the interval is over, which may be many minutes long."""
+        if self.storage_error:
+            return False
+        try:
+            return self.has_more_to_do or inbox.is_filling or self.monitors.has_new_request
+        except sqlite3.Error:
+            return True  # The commit deals with it.
+
     def check_disk(self) -> int:
         """Opens or closes the alert about a full disk. Returns the free bytes."""
         free_bytes = shutil.disk_usage(self.record.directory).free

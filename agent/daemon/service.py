@@ -67,7 +67,8 @@ class Agent:
             self._looped_at = time.monotonic()
             if self._clock.check():
                 self._scheduler.realign()
-            if self._recorder.has_more_to_do or self._looped_at - committed_at >= interval_s:
+            is_due = self._looped_at - committed_at >= interval_s
+            if is_due or self._recorder.cannot_wait(self._inbox):
                 committed_at = self._looped_at
                 self._commit()
             if self._clock.is_trusted:

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 
 from agent.site.model import Site
 
+IMPORTED_SENSOR, IMPORTED_LEVEL_SENSOR = "imported-sensor", "imported-level-sensor"
+"""Hold an imported file's weather where the site has no such sensor: in plane, and horizontal."""
+
 
 def has_unit(site: Site, unit: str) -> bool:
     """Whether the site file has the unit. One without devices stands for any logger's."""

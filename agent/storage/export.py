@@ -1,12 +1,18 @@
-"""One measurement of the record as CSV."""
+"""The record as CSV, one measurement to a file."""
 
 import csv
+import io
+import zipfile
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from datetime import datetime, tzinfo
+from itertools import chain
+from pathlib import Path
 from typing import TextIO
 
-from agent.quantities import Value
+from agent.quantities import QUANTITIES, TAGS, Value
 from agent.readings import Reading
+from agent.storage.record import Record
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -28,6 +34,35 @@ def write_csv(
         cells = [reading.device, *map(reading.tags.get, tags), *map(reading.fields.get, fields)]
         writer.writerow([time, *map(_cell, cells)])
         rows += 1
+    return rows
+
+
+def write_all(
+    record: Record,
+    device: str | None,
+    span_s: tuple[float | None, float | None],
+    zone: tzinfo,
+    out: Path,
+) -> int:
+    """Each measurement that has readings, into a folder or a ZIP file. Returns the rows."""
+    rows = 0
+    with ExitStack() as stack:
+        archive = None
+        if out.suffix.lower() == ".zip":
+            archive = stack.enter_context(zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED))
+        else:
+            out.mkdir(exist_ok=True)
+        for measurement, fields in QUANTITIES.items():
+            readings, name = record.readings(measurement, device, *span_s), f"{measurement}.csv"
+            if first := next(readings, None):
+                raw = (
+                    archive.open(name, "w", force_zip64=True)
+                    if archive
+                    else (out / name).open("wb")
+                )
+                with io.TextIOWrapper(raw, encoding="utf-8-sig", newline="") as file:
+                    tags = TAGS.get(measurement, ())
+                    rows += write_csv(chain([first], readings), tags, list(fields), zone, file)
     return rows
 
 

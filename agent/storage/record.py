@@ -145,6 +145,15 @@ class Record:
         query = f"SELECT {_COLUMNS} FROM reading {where} ORDER BY time_ms, series_id, id"
         return (self.decode(*row[1:]) for row in self.db.execute(query, span))
 
+    def times_s(
+        self, measurement: str, device: str, start_s: float, end_s: float
+    ) -> Iterator[float]:
+        """Those of `readings`, in no order."""
+        where, span = self._selection(measurement, device, start_s, end_s)
+        return (
+            row[0] / 1000 for row in self.db.execute(f"SELECT time_ms FROM reading {where}", span)
+        )
+
     def latest(self, measurement: str, since_s: float | None = None) -> list[Reading]:
         """The newest reading of each series. For raw readings, `since_s` keeps it quick."""
         where, span = self._selection(measurement, None, since_s, None)

@@ -10,7 +10,7 @@ from agent.cli.printing.terminal import (
     progress_bar,
 )
 from agent.cli.process import start_logging
-from agent.cli.state import StateOption, find_site
+from agent.cli.state import StateOption, find_site, keeping_the_owner
 from agent.readings import iso_time
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ def command(
     from agent.storage.record import Record
 
     site = find_site(config, state)
-    with Record(site.storage.directory, durable=True) as record:
+    directory = site.storage.directory
+    with keeping_the_owner(directory), Record(directory, durable=True) as record:
         document = rebuild_and_tell(site, record, quietly=as_json)
     if as_json:
         print_json(document)

@@ -48,6 +48,10 @@ class YieldFeed:
     def is_replaying(self) -> bool:
         return self._replay is not None
 
+    @property
+    def has_new_request(self) -> bool:
+        return monitor_state.rebuild_request(self._record).token != self._status.request
+
     def observe(self, readings: Sequence[Reading], ids: tuple[int, int], now_s: float) -> Findings:
         """`readings` are the rows after the first of `ids`, up to the second."""
         self._guard_finished_days(readings, ids, now_s)
