@@ -10,6 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from agent.daemon.monitors import SiteMonitors
+from agent.site import load_site
+from agent.storage.monitor_state import load_state
 from agent.storage.record import Record
 
 RELEASE = Path(__file__).parent / "0.1"
@@ -39,9 +42,21 @@ def test_the_record_keeps_its_readings_fits_and_alerts(state):
         ]
 
 
-def test_the_monitor_still_knows_its_open_alert(pvagent, state):
-    accepted = pvagent("alerts", "accept", "inverter-2", "--state", state, "--json").json
-    assert accepted["end"] and accepted["lost_kwh"] > 0
+def test_a_rebuild_keeps_the_open_alert_and_makes_the_trip_part_of_its_outage(pvagent, state):
+    before = pvagent("alerts", "--state", state, "--json").json["alerts"]
+    assert pvagent("rebuild", "--state", state).status == 0
+    after = pvagent("alerts", "--state", state, "--json").json["alerts"]
+    assert [(a["id"], a["closed_as"]) for a in after] == [
+        (a["id"], a["closed_as"]) for a in before if a["kind"] != "device"
+    ]
+
+
+def test_the_live_monitors_read_their_checkpoints(state, caplog):
+    with Record(state) as record:
+        monitors = SiteMonitors(load_site(state / "site.toml"), record, 0)
+        stored = load_state(record, "curve")["first_weeks/tracer"]
+    assert monitors.curves.state()["first_weeks/tracer"] == stored and stored["soiling"]
+    assert not caplog.records
 
 
 def test_the_site_file_and_a_profile_are_valid(pvagent, state):

@@ -163,6 +163,11 @@ def _stage(site: "Site", record: "Record", export: "Export", names: dict[str, st
 
 def _rebuild(site: "Site", record: "Record", quietly: bool) -> dict[str, Any] | None:
     """The history is stored by now, with a request that the agent serves if this fails."""
+    if site.weather:
+        from agent.daemon.weather.facts import fetch_for_history
+
+        for remark in fetch_for_history(site, record):
+            note(remark)
     try:
         return rebuild_and_tell(site, record, quietly=quietly)
     except PvagentError as error:

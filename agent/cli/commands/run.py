@@ -1,7 +1,7 @@
 import logging
 import threading
 
-from agent.cli.memory import defer_hdf5, return_free_heap, share_one_heap
+from agent.cli.memory import defer_hdf5, hide_pyarrow, return_free_heap, share_one_heap
 from agent.cli.printing.terminal import OptionalSiteOption
 from agent.cli.process import on_stop_signal, start_logging
 from agent.cli.state import find_site
@@ -13,6 +13,7 @@ def command(config: OptionalSiteOption = None) -> None:
     """Run the agent: poll, compare, store and deliver until it is stopped."""
     share_one_heap()
     defer_hdf5()
+    hide_pyarrow()
     stopping = threading.Event()
     with on_stop_signal(stopping.set):
         from agent.storage.lock import lock_state

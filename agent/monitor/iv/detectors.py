@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from statistics import median
 from typing import Any, NamedTuple
 
+from agent import wording
 from agent.estimators.iv.diode import Diode
 from agent.monitor.alerts.book import AlertBook
 from agent.monitor.iv.faults import CurveFault
@@ -159,9 +160,10 @@ class TrendDetector(Detector):
         self._reported_loss = loss
         value = median(sample.value for sample in faulty)
         message = (
-            f"{self.fault.quantity} at standard test conditions is {self._spelled(value)}, against "
-            f"{self._spelled(healthy.value)} {healthy.source}, in {len(faulty)} of the last "
-            f"{len(self._recent)} sweeps compared. That costs about {loss:.0%} of the power."
+            f"The module gives about {wording.percent(loss)} less power than it should. Its "
+            f"{self.fault.quantity.lower()} is {self._spelled(value)}, against "
+            f"{self._spelled(healthy.value)} {healthy.source} (corrected to standard test "
+            f"conditions; {len(faulty)} of the last {len(self._recent)} sweeps)."
         )
         self._report(faulty[0].time_s, now_s, message)
 

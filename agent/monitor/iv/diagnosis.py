@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from agent import wording
 from agent.estimators.iv.diode import Diode
 from agent.estimators.iv.fit import CurveFit
 from agent.monitor.alerts.book import AlertBook
@@ -122,4 +123,4 @@ def _steps_in_words(fit: CurveFit) -> str | None:
         return None
     count = "a step" if fit.steps == 1 else f"{fit.steps} steps"
     fill = f", and its fill factor is {fit.fill_factor:.2f}" if fit.fill_factor else ""
-    return f"The curve has {count}, notched by {depth:.0%} of Isc{fill}."
+    return f"The curve has {count}, notched by {wording.percent(depth)} of Isc{fill}."

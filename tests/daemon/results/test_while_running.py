@@ -26,7 +26,9 @@ def running(plant, monkeypatch):
 
 def test_the_agent_does_the_rebuild_and_the_import(running, loss, pvagent):
     announced, path = running.announced(), running.folder / "days.csv"
-    path.write_text("Date,Yield (kWh)\n" + "".join(f"2025-04-{n},{n}\n" for n in range(10, 30)))
+    path.write_text(
+        "Date,Yield (kWh)\n" + "".join(f"2025-04-{n},{30 + n % 3}\n" for n in range(10, 30))
+    )
 
     rebuilt = pvagent("rebuild", "-c", running.site_file, "--json").json
     imported = pvagent("import", path, "-c", running.site_file, "--device", "east", "--json").json

@@ -64,7 +64,7 @@ def test_an_alert_gives_its_evidence_survives_a_restart_and_closes_after_repair(
     washed_s = FAULT_S + 2 * DAY_S
     monitor, plant, site = after_healthy_days(NAMED, Fault("soiling", "tracer", FAULT_S, washed_s))
     (opened,), _ = run(monitor, plant, FAULT_S, washed_s)
-    assert "in its first weeks" in opened.message and "about 15%" in opened.message
+    assert "in its first weeks" in opened.message and "about 15 %" in opened.message
     (closed,), _ = run(restarted(monitor, site), plant, washed_s, washed_s + 2 * DAY_S)
     assert closed.id == opened.id
     assert washed_s < closed.end_s < washed_s + DAY_S / 2
