@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 from urllib.parse import quote, unquote
 
 from agent.errors import InputError, PvagentError
+from agent.outputs.prometheus.metrics import CONTENT_TYPE, render_metrics
 from agent.storage.decisions import decide, decisions, undo
 from agent.storage.power_forecast import latest_forecast
 from agent.storage.status import AgentStatus
@@ -62,6 +63,8 @@ def _show(request: Request, pages: Pages, agent: Agent) -> Response:
             return _html(pages.front(_summary(pages, agent)))
         case ["status.json"]:
             return _json(_summary(pages, agent).to_json())
+        case ["metrics"]:
+            return Response(HTTPStatus.OK, render_metrics(site, record, agent.status), CONTENT_TYPE)
         case ["forecast.json"]:
             forecast = latest_forecast(record, now_s)
             return _json(forecast.slots(site.zone) if forecast else [])

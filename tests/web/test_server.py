@@ -83,7 +83,7 @@ def test_a_password_guards_all_but_healthz(serve, monkeypatch):
     monkeypatch.setenv("PVAGENT_WEB_PASSWORD", "sön:ne")
     monkeypatch.setattr(access, "PAUSE_S", 0)
     _, server = serve()
-    for path in ("/", "/status.json", "/forecast.json", "/alerts", "/month/2026-06.csv"):
+    for path in ("/", "/status.json", "/metrics", "/alerts", "/month/2026-06.csv"):
         status, _, headers = ask(server, path)
         assert (status, headers["WWW-Authenticate"][:5]) == (401, "Basic")
         for wrong in (basic("me:sön"), basic("sön:ne"), "Basic !", "Basic é", "Bearer x"):
