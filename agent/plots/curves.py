@@ -23,16 +23,20 @@ def plot_fits(path: Path, fits: Sequence[tuple[str, CurveFit]]) -> None:
         shown.sort(key=lambda entry: -(entry[1].photocurrent or 0))
         chosen = np.linspace(0, len(shown) - 1, min(len(shown), len(SERIES)))
         shown = [shown[round(index)] for index in chosen]
-    with figure(path, (11, 6)) as canvas:
-        axes = canvas.subplot_mosaic("CR\nCS", width_ratios=(3, 2))
+    with figure(path, (11, 7)) as canvas:
+        axes = canvas.subplot_mosaic("CP\nCR\nCS", width_ratios=(3, 2))
         for colour, (name, fit) in zip(SERIES, shown, strict=False):
             _draw_curve(axes["C"], name, fit, colour)
+            axes["P"].plot(fit.voltage_v, fit.voltage_v * fit.current_a, color=colour, linewidth=1)
             if fit.rmse_a is not None:
                 residual_ma = 1000 * (fit.current_a - fit.current_at(fit.voltage_v))
                 axes["R"].plot(fit.voltage_v, residual_ma, ".", color=colour, markersize=4)
                 _draw_convergence(axes["S"], fit, colour)
         part = f" ({len(shown)} of {len(fits)} curves)" if len(shown) < len(fits) else ""
-        axes["C"].set(title=f"Points and fit{part}", xlabel="Voltage (V)", ylabel="Current (A)")
+        title = f"Measured (dots), model (line), maximum power (ring){part}"
+        axes["C"].set(title=title, xlabel="Voltage (V)", ylabel="Current (A)")
+        axes["P"].set(title="Measured power", xlabel="Voltage (V)", ylabel="Power (W)")
+        axes["P"].set_ylim(bottom=0)
         canvas.legend(loc="outside lower left", ncols=2)
         axes["R"].set(title="Measured less fitted", xlabel="Voltage (V)", ylabel="Current (mA)")
         axes["R"].axhline(0, color=GREY, linewidth=0.8)
@@ -42,14 +46,14 @@ def plot_fits(path: Path, fits: Sequence[tuple[str, CurveFit]]) -> None:
 def _label_convergence(axes: Axes, polished: bool) -> None:
     from matplotlib.ticker import LogFormatter
 
-    xlabel = "Iteration of the wolves" + (", then step of the polish (dots)" if polished else "")
-    axes.set(title="Convergence", xlabel=xlabel, ylabel="RMSE (A)", yscale="log")
+    xlabel = "Step of the search" + (", then of the refinement (dots)" if polished else "")
+    axes.set(title="Convergence of the fit", xlabel=xlabel, ylabel="Error, RMSE (A)", yscale="log")
     axes.yaxis.set_major_formatter(LogFormatter())
     axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
 
 
 def _draw_curve(axes: Axes, name: str, fit: CurveFit, colour: str) -> None:
-    result = "not fitted" if fit.rmse_a is None else f"{fit.quality}, RMSE {fit.rmse_a:.3g} A"
+    result = "not fitted" if fit.rmse_a is None else f"{fit.quality}, {fit.pmp_w or 0:.4g} W"
     label = f"{name[:40].lstrip('_')}: {result}"
     axes.plot(fit.voltage_v, fit.current_a, ".", color=colour, markersize=5, label=label)
     if fit.rmse_a is not None:

@@ -13,7 +13,7 @@ _PARAMETERS = {
     "saturation_current": ("Saturation current", "I0 A", "A"),
     "resistance_series": ("Series resistance", "Rs ohm", "ohm"),
     "resistance_shunt": ("Shunt resistance", "Rsh ohm", "ohm"),
-    "nNsVth": ("nNsVth", "nNsVth V", "V"),
+    "nNsVth": ("Diode voltage nNsVth", "nNsVth V", "V"),
     "n": ("Ideality n", "n", ""),
 }
 _REASONS_SHOWN = 10
@@ -49,9 +49,22 @@ def _print_one(row: Row) -> None:
     )
     if row["rmse_a"] is None:
         return
-    print(f"RMSE {row['rmse_a']:.5g} A\n")
+    share = f", {row['rmse_a'] / row['isc_a']:.2%} of Isc" if row["isc_a"] else ""
+    print(f"The model misses the points by {row['rmse_a']:.5g} A (RMSE){share}.")
+    if conditions := _conditions(row):
+        print(f"Measured at {conditions}.")
+    print()
+    keys = ("isc_a", "voc_v", "pmp_w", "imp_a", "vmp_v", "fill_factor")
+    lines = [
+        (label, *(_figure(row.get(prefix + key)) for key in keys))
+        for label, prefix in (("Measured", ""), ("At STC", "stc_"), ("Rated", "rated_"))
+        if row.get(f"{prefix}pmp_w")
+    ]
+    print_table(("", "Isc A", "Voc V", "Pmp W", "Imp A", "Vmp V", "Fill factor"), lines)
+    if row["quality"] != "good":
+        print("The model does not describe this curve, so do not rely on its parameters.")
     print_table(
-        ("Parameter", "Value", "Standard error", "Unit", ""),
+        ("Diode model", "Value", "Standard error", "Unit", ""),
         [
             (
                 label,
@@ -63,15 +76,13 @@ def _print_one(row: Row) -> None:
             for name, (label, _, unit) in _PARAMETERS.items()
         ],
     )
-    keys = ("isc_a", "voc_v", "pmp_w", "imp_a", "vmp_v", "fill_factor")
-    lines = [
-        (label, *(_figure(row.get(prefix + key)) for key in keys))
-        for label, prefix in (("Swept", ""), ("At STC", "stc_"), ("Rated", "rated_"))
-        if row.get(f"{prefix}pmp_w")
-    ]
-    print_table(("", "Isc A", "Voc V", "Pmp W", "Imp A", "Vmp V", "Fill factor"), lines)
     if row["n"] is None:
-        print("For n, give --cells and --temperature.")
+        print("For the ideality n, give --cells and --temperature.")
+
+
+def _conditions(row: Row) -> str:
+    known = ((row["irradiance_w_m2"], "W/m2"), (row["module_temperature_c"], "C"))
+    return " and ".join(f"{value:.4g} {unit}" for value, unit in known if value is not None)
 
 
 def _print_many(rows: Sequence[Row]) -> None:
@@ -79,35 +90,36 @@ def _print_many(rows: Sequence[Row]) -> None:
     names = [f"{row['file']} {row['curve']}" if repeated else row["curve"] for row in rows]
     ideality = "n" if any(row["n"] for row in rows) else "nNsVth"
     parameters = [*list(_PARAMETERS)[:4], ideality]
-    results = {"rmse_a": ("RMSE A", 2), "pmp_w": ("Pmp W", 4)}
+    results = {"isc_a": "Isc A", "voc_v": "Voc V", "pmp_w": "Pmp W", "fill_factor": "Fill factor"}
     if any(row["stc_pmp_w"] for row in rows):
-        results["stc_pmp_w"] = ("STC W", 4)
+        results["stc_pmp_w"] = "Pmp at STC W"
+    named = list(zip(names, rows, strict=True))
+    print_table(
+        ("Curve", "Quality", *results.values()),
+        [(name, row["quality"], *(_figure(row[k], 4) for k in results)) for name, row in named],
+    )
 
     def marked(row: Row, name: str) -> str | None:
         text = _parameter(row, name, 2 if name == "saturation_current" else 4)
         return f"{text}?" if text and name in row["undetermined"] else text
 
     print_table(
-        (
-            "Curve",
-            "Quality",
-            *(_PARAMETERS[name][1] for name in parameters),
-            *(header for header, _ in results.values()),
-        ),
+        ("Diode model", *(_PARAMETERS[name][1] for name in parameters), "RMSE A"),
         [
-            (
-                name,
-                row["quality"],
-                *(marked(row, parameter) for parameter in parameters),
-                *(_figure(row[key], digits) for key, (_, digits) in results.items()),
-            )
-            for name, row in zip(names, rows, strict=True)
+            (name, *(marked(row, each) for each in parameters), _figure(row["rmse_a"], 2))
+            for name, row in named
+            if row["rmse_a"] is not None
         ],
+    )
+    print(
+        "Iph: photocurrent. I0: saturation current. Rs, Rsh: series and shunt resistance.\n"
+        f"{ideality}: {'ideality' if ideality == 'n' else 'diode voltage'}. "
+        "RMSE: by how much the model misses the points.\n"
     )
     counts = Counter(row["quality"] for row in rows)
     print(", ".join(f"{count} {quality}" for quality, count in counts.most_common()) + ".", end="")
     print(" ? marks what the data does not determine." * any(r["undetermined"] for r in rows))
-    reasons = [f"{n}: {row['reason']}" for n, row in zip(names, rows, strict=True) if row["reason"]]
+    reasons = [f"{n}: {row['reason']}" for n, row in named if row["reason"]]
     for reason in reasons[:_REASONS_SHOWN]:
         print(reason)
     if len(reasons) > _REASONS_SHOWN:

@@ -16,6 +16,7 @@ from agent.estimators.iv.quality import Quality, judge, require_knee
 from agent.estimators.iv.scaled_model import standard_errors
 from agent.estimators.iv.shape import shape_of
 from agent.estimators.iv.sweep import (
+    FEWEST_VOLTAGES,
     Floats,
     Sweep,
     UnfittableError,
@@ -27,6 +28,8 @@ from agent.estimators.iv.sweep import (
 Solver = Callable[[Sweep, np.random.Generator], Solution]
 
 COLDEST_C, HOTTEST_C = -270.0, 200.0
+# Shares of Isc. The curves of the literature run on to -0.3.
+_FAR_PAST_VOC, _JUST_PAST_VOC = -0.35, -0.05
 _SUMMARY = (*Diode._fields, "n", "rmse_a", "quality", "reason", "steps")
 _KEY_POINTS = ("isc_a", "voc_v", "imp_a", "vmp_v", "pmp_w", "fill_factor")
 
@@ -123,9 +126,29 @@ def fit_with(solve: Solver, voltage_v: ArrayLike, current_a: ArrayLike, seed: in
         require_knee(sweep)
         # A wolf far from the data may overflow, and then ranks last.
         with np.errstate(all="ignore"):
-            return _describe(sweep, solve(sweep, np.random.default_rng(seed)))
+            return _describe(*_unbiased(solve, sweep, seed))
     except UnfittableError as error:
         return CurveFit("poor", str(error), *points)
+
+
+def _unbiased(solve: Solver, sweep: Sweep, seed: int) -> tuple[Sweep, Solution]:
+    """Points far past Voc are kept only if they agree with those at which the device generates.
+
+    Out there the cells heat and a second diode shows, and the steep current outweighs the rest.
+    """
+    solution = solve(sweep, np.random.default_rng(seed))
+    near = sweep.above(_JUST_PAST_VOC)
+    is_far = sweep.current_a.min() < _FAR_PAST_VOC * sweep.current_scale_a
+    if not is_far or len(np.unique(near.voltage_v)) < 2 * FEWEST_VOLTAGES:
+        return sweep, solution
+    own = solve(near, np.random.default_rng(seed))
+    with_far, without = (
+        np.sum((near.current_a - current_at_voltage(near.voltage_v, *each.diode)) ** 2)
+        for each in (solution, own)
+    )
+    # An F test of five parameters, at about the 1 % level.
+    is_biased = with_far > without * (1 + 3.5 * 5 / (len(near.voltage_v) - 5))
+    return (near, own) if is_biased else (sweep, solution)
 
 
 def with_ideality(fit: CurveFit, cells: int | None, temperature_c: float) -> CurveFit:

@@ -41,6 +41,12 @@ def require_knee(sweep: Sweep) -> None:
 def judge(
     sweep: Sweep, shape: Shape, diode: Diode, points: KeyPoints, residual_a: Floats
 ) -> Verdict:
+    if _has_constant_power(sweep):
+        return Verdict(
+            "poor",
+            "The power is nearly the same at every voltage, as no solar module's is. "
+            "This looks like a power supply or a converter's output.",
+        )
     if shape.rises:
         return Verdict(
             "poor",
@@ -59,6 +65,13 @@ def judge(
         or _wrong_knee(diode, points)
     )
     return Verdict("poor" if reason_poor else "good", reason_poor)
+
+
+def _has_constant_power(sweep: Sweep) -> bool:
+    """A module's power is near its peak over a third of the voltages; in shade, over half."""
+    voltage, current = sweep.scaled()
+    power = np.interp(np.linspace(0, 1, 100), voltage, voltage * current, left=0)
+    return bool(np.mean(power > 0.75 * power.max()) > 0.75)
 
 
 def _misfit(residual: Floats) -> str | None:

@@ -1,6 +1,6 @@
 """Measured points put in order, and what can be read from them with no model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,8 @@ _LARGEST_READING = 1e9
 # Below these there is only an instrument's offset, even for a laboratory cell.
 _LEAST_CURRENT_A = 1e-9
 _LEAST_VOLTAGE_V = 0.01
+# A tracer's offset and noise stay below this.
+_LARGEST_DARK_CURRENT_A = 0.1
 
 
 class UnfittableError(Exception):
@@ -35,6 +37,10 @@ class Sweep:
 
     def scaled(self) -> tuple[Floats, Floats]:
         return self.voltage_v / self.voltage_scale_v, self.current_a / self.current_scale_a
+
+    def above(self, share_of_isc: float) -> "Sweep":
+        keep = self.current_a > share_of_isc * self.current_scale_a
+        return replace(self, voltage_v=self.voltage_v[keep], current_a=self.current_a[keep])
 
 
 def ordered_points(voltage_v: ArrayLike, current_a: ArrayLike) -> tuple[Floats, Floats]:
@@ -77,20 +83,38 @@ def lit_sweep(voltage_v: Floats, current_a: Floats) -> Sweep:
     isc_a = float(np.median(near_zero))
     noise_a = float(np.median(np.abs(np.diff(current_a, 2)))) / 1.65  # sigma, if it is normal
     if isc_a <= max(_LEAST_CURRENT_A, 3 * noise_a, 1e-3 * np.abs(current_a).max()):
-        raise UnfittableError(
-            "The curve is dark: no current stands out from the noise near 0 V. "
-            "Sweep in more light, and check the connections."
-        )
-    keep = ~(_bypassed(voltage_v, current_a / isc_a) | _idle_tail(voltage_v, current_a / isc_a))
+        raise UnfittableError(_why_no_isc(voltage_v, current_a, isc_a))
+    current = current_a / isc_a
+    keep = ~(_bypassed(voltage_v, current) | _idle_tail(voltage_v, current))
     voltage_v, current_a = voltage_v[keep], current_a[keep]
     _require_enough(voltage_v)
     voc_v = float(voltage_v[current_a >= 0].max(initial=0))
     if voc_v < _LEAST_VOLTAGE_V:
         raise UnfittableError(
-            "The curve has no forward voltage: the device is dark or shorted. "
-            "Check the light and the connections."
+            "The curve has no forward voltage: the device may be shorted. Check the connections."
         )
     return Sweep(voltage_v, current_a, voc_v, isc_a)
+
+
+def _why_no_isc(voltage_v: Floats, current_a: Floats, isc_a: float) -> str:
+    if isc_a > max(_LARGEST_DARK_CURRENT_A, 0.1 * np.abs(current_a).max()):
+        return (
+            "The current leaps from point to point. The points may be of several sweeps, "
+            "or not voltages and currents: check the columns."
+        )
+    if (
+        voltage_v[0] > voltage_v[-1] / 2
+        and np.ptp(voltage_v) > _LEAST_VOLTAGE_V
+        and voltage_v[0] > 1
+    ):
+        return (
+            f"The curve is truncated: it starts at {voltage_v[0]:.4g} V, with next to no current. "
+            "Sweep from short circuit."
+        )
+    return (
+        "The curve is dark: no current stands out from the noise near 0 V. "
+        "Sweep in more light, and check the connections."
+    )
 
 
 def _require_enough(voltage_v: Floats) -> None:
@@ -98,7 +122,7 @@ def _require_enough(voltage_v: Floats) -> None:
     if count < FEWEST_VOLTAGES:
         raise UnfittableError(
             f"Too few points: {count} different voltages, and a fit needs {FEWEST_VOLTAGES}. "
-            "The sweep was dark or cut short."
+            "Sweep again from short circuit to open circuit, with more points."
         )
 
 
@@ -118,6 +142,11 @@ def _idle_tail(voltage_v: Floats, current: Floats) -> NDArray[np.bool_]:
     tail = np.zeros(len(held), dtype=bool)
     if current[-1] < 0.01 and first < len(held):
         tail[first:] = voltage_v[-1] - voltage_v[first] > 0.005 * voltage_v[-1]
+    # At the limit the voltage stands still, or sags as the device warms. A reading that is
+    # repeated exactly has no noise, as a measured one has.
+    at_limit = current == current.min()
+    if current.min() < -0.01 and len(np.unique(voltage_v[at_limit])) > 2:
+        tail |= at_limit
     return tail
 
 
@@ -127,6 +156,9 @@ def measured_key_points(sweep: Sweep) -> tuple[float | None, float | None, float
     best = (voltage * current).argmax()
     isc = _intercept(voltage, current)
     voc = _intercept(current, voltage)
+    # No curve has more current than at 0 V or more voltage than at 0 A: the end was misjudged.
+    isc = isc if isc is not None and isc >= current[best] else None
+    voc = voc if voc is not None and voc >= voltage[best] else None
     return (
         None if isc is None else isc * sweep.current_scale_a,
         None if voc is None else voc * sweep.voltage_scale_v,

@@ -1,30 +1,42 @@
 """Finds a table's voltage and current columns, and reads them in V and A."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from agent.errors import InputError
+from agent.estimators.iv.sweep import FEWEST_VOLTAGES, ordered_points
 from agent.files.curves.curve import ChosenColumns
 from agent.files.table.column import Floats
 from agent.files.table.reader import Table, quoted
-from agent.files.table.units import named_unit, parse_unit, split_header
+from agent.files.table.units import Unit, named_unit, parse_unit, split_header
 
 
 class Axis(NamedTuple):
     symbol: str
     letters: str
     words: str
+    dimensions: tuple[str, ...]
 
 
-VOLTAGE = Axis("V", "v|u|mv", "volt(age)?s?|spannung|tension|tensione|voltaje|電壓|电压|電圧")
+VOLTAGE = Axis(
+    "V", "v|u|mv", "volt(age)?s?|spannung|tension|tensione|voltaje|電壓|电压|電圧", ("voltage",)
+)
 CURRENT = Axis(
-    "A", "i|j|a|ma", "curr(ent)?s?|amp(ere)?s?|strom|courant|corrente|corriente|電流|电流"
+    "A",
+    "i|j|a|ma",
+    "curr(ent)?s?|amp(ere)?s?|strom|courant|corrente|corriente|電流|电流",
+    ("current", "current density"),
 )
 _QUALIFIER = r"(pv|dc|meas|measured|raw|density)?"
 _KEY_POINT = re.compile(r"([vui] ?)?(oc|sc|mpp?|pm|max)|open|short|range|limit|coefficient")
 _PER_AREA = re.compile(r"(?<![a-z])(m?)A[ /_.·*]*(cm|m)[-^⁻]*[2²]", re.IGNORECASE)
+_DENSITY = named_unit("A/cm2")
+_DENSITY_NAME = re.compile(r"^j(sc|ph|\d+)?\b|density")
+# The densities of cells in the sun lie between these in mA/cm2, and nowhere near in A/cm2.
+_USUAL_MA_CM2 = (0.2, 200)
 
 
 def column_pairs(table: Table, chosen: ChosenColumns) -> list[tuple[str, str]]:
@@ -34,18 +46,22 @@ def column_pairs(table: Table, chosen: ChosenColumns) -> list[tuple[str, str]]:
             f"{table.path} holds an IV Swinger's raw counts, not volts and amps. "
             "Give the iv_swinger2_*.csv file that was saved beside it."
         )
-    voltages = [table.column(chosen.voltage)] if chosen.voltage else _columns(table, VOLTAGE)
-    currents = [table.column(chosen.current)] if chosen.current else _columns(table, CURRENT)
+    voltages = [table.column(chosen.voltage)] if chosen.voltage else named_columns(table, VOLTAGE)
+    currents = [table.column(chosen.current)] if chosen.current else named_columns(table, CURRENT)
     if not voltages and not currents and (pair := _unnamed_pair(table)):
         table.notes.append(
             f"Took '{pair[0]}' as volts and '{pair[1]}' as amps. "
             "If they are not, give --voltage and --current."
         )
         return [pair]
+    if len(voltages) == 1 and not currents:
+        currents = _like_currents(table, voltages[0])
     if len(voltages) == 1:
         voltages *= len(currents)
     if voltages and len(voltages) == len(currents):
         return list(zip(voltages, currents, strict=True))
+    if voltages and len(currents) > len(voltages) and (pairs := _behind(table, voltages, currents)):
+        return pairs
     if table.find("isc", "i_sc") and table.find("voc", "v_oc") and not currents:
         raise InputError(
             f"{table.path} holds key points such as Isc and Voc, not curves. "
@@ -57,17 +73,38 @@ def column_pairs(table: Table, chosen: ChosenColumns) -> list[tuple[str, str]]:
     )
 
 
-def _columns(table: Table, axis: Axis) -> list[str]:
+def _behind(table: Table, voltages: list[str], currents: list[str]) -> list[tuple[str, str]]:
+    """Each voltage with the first current to its right, as in 'V1,I1,J1,V2,I2,J2'."""
+    ordered = [column for column in table.columns if column in (*voltages, *currents)]
+    pairs = [(a, b) for a, b in pairwise(ordered) if a in voltages and b in currents]
+    return pairs if len(pairs) == len(voltages) else []
+
+
+def _like_currents(table: Table, voltage: str) -> list[str]:
+    """Columns of no known unit that are level near 0 V and then run one way, as a diode's does."""
+    voltage_v, found = table.numbers(voltage, tolerant=True), []
+    for column in table.columns:
+        if column != voltage and table.is_numeric(column) and not table.unit(column):
+            volts, values = ordered_points(voltage_v, table.numbers(column, tolerant=True))
+            if len(volts) >= FEWEST_VOLTAGES and (at_zero := values[np.abs(volts).argmin()]) > 0:
+                forward = values[(volts >= 0) & (values >= 0)] / at_zero
+                bulges = len(forward) > 3 and 0.7 < np.median(forward) < 1.05
+                found += [column] if bulges and values[-1] < at_zero / 2 else []
+    if found:
+        table.notes.append(f"Took {quoted(found)} for the current. If not, give --current.")
+    return found
+
+
+def named_columns(table: Table, axis: Axis, among: list[str] | None = None) -> list[str]:
     """Plain names come first, so that 'Voltage' wins over 'STC voltage' and 'Bias (V)'."""
     plain = re.compile(rf"{_QUALIFIER}({axis.letters}|{axis.words}){_QUALIFIER}\d*")
-    dimension = named_unit(axis.symbol).dimension
     words = {
         column: split_header(_PER_AREA.sub("", column))[0]
-        for column in table.columns
+        for column in (table.columns if among is None else among)
         if not any(map(_KEY_POINT.fullmatch, table.words(column)))
     }
-    units = {c: None if _PER_AREA.search(c) else table.unit(c) for c in words}
-    fitting = [c for c, unit in units.items() if unit is None or unit.dimension == dimension]
+    units = {c: _DENSITY if _PER_AREA.search(c) else table.unit(c) for c in words}
+    fitting = [c for c, unit in units.items() if unit is None or unit.dimension in axis.dimensions]
     named = [c for c in fitting if plain.fullmatch("".join(words[c]))]
     worded = [c for c in fitting if any(re.fullmatch(axis.words, word) for word in words[c])]
     lettered = [c for c in fitting if words[c][:1] and re.fullmatch(axis.letters, words[c][0])]
@@ -88,11 +125,23 @@ def _unnamed_pair(table: Table) -> tuple[str, str] | None:
 
 
 def read_axis(table: Table, column: str, axis: Axis) -> Floats:
-    if density := _PER_AREA.search(column):
-        prefix, length = density.groups()
-        note = f"'{column}' is a current density, so the results are for 1 {length}2 of cell."
-        table.notes.append(note)
-        return table.numbers(column, tolerant=True) * (1e-3 if prefix else 1.0)
     # A header such as 'mA' is nothing but its unit.
-    bare = parse_unit(column) if table.unit(column) is None else None
-    return table.quantity(column, axis.symbol, tolerant=True) * (bare.factor if bare else 1.0)
+    unit = table.unit(column) or parse_unit(column)
+    if _PER_AREA.search(column) or (unit and unit.dimension in axis.dimensions):
+        return table.numbers(column, tolerant=True) * unit_factor(column, unit, table.notes)
+    values = table.quantity(column, axis.symbol, tolerant=True)
+    if axis is CURRENT and _DENSITY_NAME.search(" ".join(table.words(column))):
+        usual = np.median(np.abs(np.nan_to_num(values)))
+        unit = named_unit("mA/cm2" if _USUAL_MA_CM2[0] < usual < _USUAL_MA_CM2[1] else "A/cm2")
+        table.notes.append(f"'{column}' names no unit, and was taken as {unit.symbol}.")
+        return values * unit_factor(column, unit, table.notes)
+    return values
+
+
+def unit_factor(label: str, unit: Unit | None, notes: list[str]) -> float:
+    """To V or A. A current density gives the current of its unit of area."""
+    density = _PER_AREA.search(label)
+    if density or (unit and unit.dimension == _DENSITY.dimension):
+        area = density[2].lower() if density else "cm"
+        notes.append(f"The currents are densities, so the results are for 1 {area}2 of cell.")
+    return (1e-3 if density[1] else 1.0) if density else unit.factor if unit else 1.0

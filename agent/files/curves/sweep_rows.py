@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from agent.files.curves.axes import CURRENT, VOLTAGE, named_columns, unit_factor
 from agent.files.curves.conditions import TableConditions
 from agent.files.curves.curve import ChosenColumns, FileCurve
 from agent.files.curves.point_rows import CURVE_HEADERS
@@ -14,13 +15,14 @@ from agent.files.table.reader import Table
 Points = list[tuple[Floats, Floats]]
 
 _FEWEST_VOLTAGE_COLUMNS = 6
+_FEWEST_LISTED = 2
 
 
 def curves_in_rows(table: Table, chosen: ChosenColumns) -> list[FileCurve]:
     """Empty for a table of another layout."""
-    if chosen.voltage or chosen.current:
-        return []
-    points = _under_voltages(table) or _in_two_cells(table) or _in_one_cell(table)
+    points = _in_two_cells(table, chosen)
+    if not (chosen.voltage or chosen.current):
+        points = points or _under_voltages(table) or _in_one_cell(table)
     if not points:
         return []
     conditions, names = TableConditions(table), _names(table, chosen.curve)
@@ -48,17 +50,32 @@ def _under_voltages(table: Table) -> Points:
     return [(voltage_v, current_a) for current_a in currents_a]
 
 
-def _in_two_cells(table: Table) -> Points:
-    """Lists of voltages and of currents, as `pvagent export` writes the agent's sweeps."""
-    if not {"voltages_v", "currents_a"} <= set(table.columns):
+def _in_two_cells(table: Table, chosen: ChosenColumns) -> Points:
+    """A list of voltages and a list of currents in each row."""
+    lists = [c for c in table.columns if any(_separator(cell) for cell in table.sample(c)[:20])]
+    columns = []
+    for named, axis in ((chosen.voltage, VOLTAGE), (chosen.current, CURRENT)):
+        found = [table.column(named)] if named else named_columns(table, axis, lists)
+        columns += [column for column in found if column in lists][:1]
+    if len(columns) < 2:
         return []
-    voltages, currents = _lists(table, "voltages_v", ","), _lists(table, "currents_a", ",")
-    if max(map(len, voltages)) < 2:
-        return []
+    voltages, currents = (
+        [each * factor for each in _lists(table, column, separator)]
+        for column in columns
+        for separator in [next(filter(None, map(_separator, table.sample(column))))]
+        for factor in [unit_factor(column, table.unit(column), table.notes)]
+    )
     for row, (voltage_v, current_a) in enumerate(zip(voltages, currents, strict=True)):
         if len(voltage_v) != len(current_a):
-            raise table.error(row, "currents_a", "does not match the voltages. Export it again.")
+            raise table.error(row, columns[1], "does not match the voltages. Export it again.")
     return list(zip(voltages, currents, strict=True))
+
+
+def _separator(cell: str) -> str | None:
+    """What parts the numbers, if the cell is a list of them."""
+    if not re.fullmatch(r"[-+\d.,;| eEnNaA]+", cell.strip("'[](){}")):
+        return None
+    return next((each for each in ";|, " if len(cell.split(each)) > _FEWEST_LISTED), None)
 
 
 def _in_one_cell(table: Table) -> Points:
@@ -76,9 +93,12 @@ def _lists(table: Table, column: str, separators: str) -> list[Floats]:
     lists = []
     for row, cell in enumerate(table.text(column)):
         # An apostrophe keeps a spreadsheet from taking a leading minus for a formula.
-        parts = re.split(f"[{separators}]", cell.removeprefix("V*I").removeprefix("'"))
+        cell = cell.removeprefix("V*I").strip("'[](){}")
+        parts = re.split(f"[{separators}]", cell if "," in separators else cell.replace(",", "."))
         try:
-            lists.append(np.array([float(part.replace("NA", "nan")) for part in parts if part]))
+            lists.append(
+                np.array([float(part.replace("NA", "nan")) for part in parts if part.strip()])
+            )
         except ValueError:
             raise table.error(row, column, "is not a list of numbers. Mend the row.") from None
     return lists

@@ -14,7 +14,7 @@ from agent.errors import InputError
 from agent.files.table.blocks import cut_into_columns
 from agent.files.table.layout import BLANKS, HEAD_ROWS, Layout, find_layout, is_value
 from agent.files.table.options import ReadOptions
-from agent.files.table.rows import Lines, Row, read_parts, rows_of
+from agent.files.table.rows import Lines, Part, Row, read_parts, rows_of
 
 # So few that the rows are freed before the garbage collector looks at them.
 _ROWS_AT_ONCE = 200
@@ -53,7 +53,10 @@ class Grid:
 
 def read_grid(path: Path, options: ReadOptions) -> Grid:
     notes: list[str] = []
-    parts = read_parts(path, options, notes)
+    return grid_of(path, read_parts(path, options, notes), notes)
+
+
+def grid_of(path: Path, parts: Iterator[Part], notes: list[str]) -> Grid:
     head: list[Row] = []
     rows: Iterator[Row] = iter(())
     while len(head) < HEAD_ROWS and (part := next(parts, None)) is not None:

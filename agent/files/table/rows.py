@@ -55,6 +55,16 @@ def read_rows(
         yield from rows_of(part)
 
 
+def read_sheet_names(path: Path) -> list[str]:
+    """The visible sheets of a workbook; none for any other file."""
+    with open_bytes(path) as stream:
+        if not is_workbook(stream):
+            return []
+        from agent.files.table.formats.workbook import sheet_names
+
+        return sheet_names(path, stream)
+
+
 def rows_of(part: Part) -> Iterator[Row]:
     for line, cells in part.rows() if isinstance(part, Lines) else part:
         trimmed = list(map(str.strip, cells))

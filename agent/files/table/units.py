@@ -47,6 +47,11 @@ _UNITS: dict[str, list[tuple[str, float, str]]] = {
     ],
     "voltage": [("V", 1, "volt volts"), ("mV", 1e-3, "millivolts"), ("kV", 1e3, "")],
     "current": [("A", 1, "amp amps ampere amperes"), ("mA", 1e-3, "milliamps"), ("uA", 1e-6, "μa")],
+    "current density": [
+        ("A/cm2", 1, "apercm2"),
+        ("mA/cm2", 1e-3, "mapercm2"),
+        ("uA/cm2", 1e-6, "μacm2"),
+    ],
     "temperature": [
         ("C", 1, "degc degreec degreesc celsius gradc 摄氏度 攝氏度"),
         ("F", 5 / 9, "degf degreef degreesf fahrenheit"),
