@@ -15,7 +15,7 @@ from agent.errors import PvagentError
 # Each is a module of `commands` with a function `command`, or a Typer `app` of subcommands.
 COMMANDS = {
     "Try it": ("demo", "simulate", "analyze", "fit"),
-    "Set up": ("init", "scan", "read", "devices", "check", "grafana"),
+    "Set up": ("setup", "init", "scan", "read", "devices", "check", "grafana"),
     "Operate": (
         "run",
         "status",

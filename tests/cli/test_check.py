@@ -147,6 +147,12 @@ def test_a_secret_that_anyone_can_read(pvagent, key):
         assert warnings(0o750, 0o644) == warnings(0o755, 0o640) == []
 
 
+def test_a_pymodbus_that_has_changed_is_noticed(check, monkeypatch):
+    monkeypatch.setattr("pymodbus.framer.FramerRTU.encode", lambda self, payload: b"")
+    outcome = check(SITE)
+    assert outcome.status == 1 and "constraints.txt" in outcome.err
+
+
 def test_angles_left_out_are_shown_as_such(check):
     assert "to learn" in check(SITE + array()).out
 

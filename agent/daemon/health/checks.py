@@ -5,8 +5,9 @@ from collections.abc import Hashable, Iterator
 from pathlib import Path
 
 from agent.drivers.modbus.poller import ModbusPoller
+from agent.drivers.modbus.transport.framing import Request, RtuFraming, TcpFraming
 from agent.drivers.registry import connect, measurements, warnings
-from agent.errors import InputError
+from agent.errors import InputError, PvagentError
 from agent.outputs.registry import check_outputs
 from agent.site import Address, Device, Site
 from agent.site.plausibility.arrays import array_warnings
@@ -17,6 +18,7 @@ from agent.site.plausibility.ratings import rating_warnings
 def check_site(site: Site) -> list[str]:
     """Raises InputError for whatever would stop `run`. Returns what merely looks wrong."""
     connect(site.devices)
+    _check_modbus_library()
     check_roles(site)
     site.web.find_password()
     if site.weather:
@@ -35,6 +37,18 @@ def check_site(site: Site) -> list[str]:
         *array_warnings(site, inverters),
         *rating_warnings(site, inverters),
     ]
+
+
+def _check_modbus_library() -> None:
+    """So that a changed pymodbus fails the installer's check, and not each poll after it."""
+    try:
+        for framing in (RtuFraming(), TcpFraming()):
+            framing.frame(Request(1, 3, 0, 1))
+    except (TypeError, AttributeError) as error:
+        raise PvagentError(
+            f"This pymodbus cannot build requests ({error}). "
+            "Install the version that constraints.txt names."
+        ) from None
 
 
 def check_roles(site: Site) -> None:
@@ -71,9 +85,10 @@ def _device_warnings(site: Site) -> Iterator[str]:
 
 
 def is_inverter(device: Device) -> bool:
-    """Whether the site file alone shows it. A driver such as SunSpec also reads other kinds."""
+    """Whether the site file alone shows it. SunSpec or a Shelly may be a meter too."""
     gives = measurements(device)
-    return "inverter" in gives and (bool(device.ac_kw) or "weather" not in gives)
+    is_open = "weather" in gives or gives == {"inverter", "meter"}
+    return "inverter" in gives and (bool(device.ac_kw) or not is_open)
 
 
 def _sharing_warnings(site: Site) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""The steps of `pvagent setup`, and the site file that they edit."""
