@@ -31,6 +31,10 @@ class Inbox:
         self._dropped = 0
 
     @property
+    def is_empty(self) -> bool:
+        return not self._waiting
+
+    @property
     def is_filling(self) -> bool:
         """Whether so many readings wait that they should be stored now."""
         return len(self._waiting) > _MOST_WAITING_READINGS / 6
