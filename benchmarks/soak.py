@@ -1,6 +1,7 @@
 """A simulated week of drops, garbage and unplugged ports: python -m benchmarks.soak [LINK...]"""
 
 import gc
+import logging
 import sys
 import tempfile
 import threading
@@ -51,5 +52,6 @@ def run(scheme):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     results = [run(scheme) for scheme in sys.argv[1:] or LINKS]
     sys.exit(0 if all(results) else 1)

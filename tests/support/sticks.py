@@ -6,6 +6,7 @@ import socket
 import struct
 import threading
 import time
+from collections import deque
 
 import pytest
 
@@ -24,11 +25,11 @@ def v5_reply(sequence, content, serial=STICK_SERIAL):
 
 
 class _Stick(Server):
-    """`raw_requests` has each request's bytes."""
+    """`raw_requests` has the bytes of the last requests."""
 
     def __init__(self, units, scheme):
         super().__init__(units, scheme)
-        self.raw_requests = []
+        self.raw_requests = deque(maxlen=10)
 
     def _rtu_reply(self, request):
         assert crc(request[:-2]) == request

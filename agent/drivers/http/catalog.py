@@ -83,7 +83,7 @@ def _validate(document: dict[str, Any], source: str) -> WebProfile:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if path.suffix != ".json":
+    if path.suffix.lower() != ".json":
         return read_toml(path)
     try:
         document = json.loads(path.read_bytes())

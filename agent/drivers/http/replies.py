@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import copy
 from email.utils import parsedate_to_datetime
 from typing import Any
 from xml.etree import ElementTree
@@ -82,7 +83,7 @@ class Replies:
     def _fetch(self, name: str, request: Request) -> None:
         rest = self._rests[name]
         if rest.is_waiting(self._time_s):
-            self.problems[name] = self._errors[name]
+            self.problems[name] = copy(self._errors[name])
             return
         if self._link_failures >= _MOST_LINK_FAILURES:
             self.problems[name] = list(self.problems.values())[-1]
@@ -93,7 +94,8 @@ class Replies:
         except DeviceError as error:
             if not self._was_reached:
                 raise
-            self.problems[name] = self._errors[name] = type(error)(str(error))
+            # Copies have no traceback, which would keep this poll's replies in memory.
+            self.problems[name], self._errors[name] = copy(error), copy(error)
             rest.failed(self._time_s)
             self._count_miss(name)
         else:

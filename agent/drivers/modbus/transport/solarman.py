@@ -12,6 +12,7 @@ from agent.site import Address
 
 _START, _END = b"\xa5", b"\x15"
 _REQUEST_CODE, _REPLY_CODE = b"\x10\x45", b"\x10\x15"
+_REPLY_START = re.compile(_START + b"(?=..(...))", re.DOTALL)
 _TO_THE_INVERTER = b"\x02" + bytes(14)
 _SEQUENCE_AT, _SERIAL_AT, _PAYLOAD_AT, _RTU_AT = 5, 7, 11, 25
 _STICK_ERROR_BYTES = 2
@@ -43,10 +44,10 @@ class SolarmanFraming:
     def find_reply(self, received: bytes, sent: bytes, request: Request) -> Reply | None:
         """Raises NoAnswer if the stick reports an error of its own."""
         # Only the first of the two sequence bytes is echoed.
-        mark = re.escape(_REPLY_CODE + sent[_SEQUENCE_AT : _SEQUENCE_AT + 1])
-        for found in re.finditer(_START + b"(?=.." + mark + b")", received, re.DOTALL):
+        mark = _REPLY_CODE + sent[_SEQUENCE_AT : _SEQUENCE_AT + 1]
+        for found in _REPLY_START.finditer(received):
             frame = received[found.start() :]
-            for content in _contents(frame, request):
+            for content in _contents(frame, request) if found[1] == mark else ():
                 if (reply := self._rtu.find_reply(content, b"", request)) is not None:
                     return reply
                 if len(content) == _STICK_ERROR_BYTES:

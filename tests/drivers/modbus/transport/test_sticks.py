@@ -38,7 +38,7 @@ def test_a_solarman_request_is_as_published(bench):
 
     assert poller.unit.read(3, 2, 2) == bytes([0, 7, 0, 8])
     published = f"a5 1700 1045 0000 d2029649 02 {'00' * 14} 01030002000265cb 59 15"
-    assert stick.raw_requests == [bytes.fromhex(published)]
+    assert list(stick.raw_requests) == [bytes.fromhex(published)]
 
 
 def test_captured_solarman_frames(shared, bench):
