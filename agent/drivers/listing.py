@@ -1,4 +1,4 @@
-"""The shipped profiles as a table, for `pvagent devices` and the docs."""
+"""The shipped Modbus profiles as a table, for `pvagent devices` and the docs."""
 
 from typing import Any
 
@@ -10,13 +10,14 @@ _CHECKS = {
     "example": "a published example",
     "map": "the map alone",
 }
+_SUMMARY = {"title", "measurement", "checked", "source", "notes", "enable"}
 
 
 def summaries() -> list[dict[str, Any]]:
     return [
         {
             "driver": name,
-            **profile.model_dump(include={"title", "measurement", "checked", "source", "notes"}),
+            **profile.model_dump(include=_SUMMARY),
             **profile.modbus.model_dump(include={"unit", "baud", "parity"}),
         }
         for name, profile in zip(profile_names(), map(load_profile, profile_names()), strict=True)
@@ -30,8 +31,15 @@ def table_row(summary: dict[str, Any]) -> list[str]:
 
 
 def markdown_table() -> str:
-    rows = [[*COLUMNS, "Map from", "Notes"], ["---"] * (len(COLUMNS) + 2)]
-    for summary in summaries():
-        driver, *cells = table_row(summary)
-        rows.append([f"`{driver}`", *cells, summary["source"], summary["notes"]])
+    """A variant is named in the row of the driver that recognises it."""
+    variants = {name for driver in profile_names() for name in load_profile(driver).variants}
+    rows = [["Driver", "Devices", "Checked", "Switching it on; notes"], ["---"] * 4]
+    for driver in sorted(set(profile_names()) - variants):
+        profile = load_profile(driver)
+        names = [f"`{driver}`"]
+        for name in profile.variants:
+            checked = load_profile(name).checked
+            names.append(f"`{name}`" + f" ({checked})" * (checked != profile.checked))
+        words = " ".join(filter(None, [profile.enable and f"{profile.enable}.", profile.notes]))
+        rows.append([", ".join(names), profile.title, profile.checked, words])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -11,7 +11,6 @@ from agent.errors import InputError, suggestion
 from agent.simulator.layout import Hybrid, Part, Sensor, Tracer
 from agent.simulator.plant import Plant
 from agent.simulator.site_file import site_text
-from agent.simulator.twins.dump import Dump
 from agent.simulator.twins.instrument import LineResponder, Look, Terminals
 from agent.simulator.twins.iv_swinger import IVSwinger
 from agent.simulator.twins.opet import Opet
@@ -70,15 +69,6 @@ def serve(plant: Plant, first_port: int = 0) -> Iterator[ServedPlant]:
             served.addresses[name] = f"{scheme}://{where}"
         server.start()
         yield served
-
-
-@contextmanager
-def serve_dump(dump: Dump, port: int = 0) -> Iterator[str]:
-    """Gives the address at which the dump answers."""
-    with Server() as server:
-        where = server.add_socket(Port(partial(ModbusTcp, dump)), port)
-        server.start()
-        yield f"tcp://{where}"
 
 
 def _is_reachable(served: ServedPlant, device: str) -> bool:

@@ -48,9 +48,10 @@ def test_the_printed_blocks_work_in_a_site_file(bench, pvagent, tmp_path):
 def test_every_family_is_identified_or_offered(bench, pvagent, fill):
     server = bench.serve({})
     for driver, (holding, inputs, *_) in CASES.items():
-        server.units = {1: Registers(holding, inputs, fill)}
+        server.units = dict.fromkeys([1, 247], Registers(holding, inputs, fill))
         (device,) = found(pvagent, server.address, "--units", 1)
-        assert driver in [device["driver"], *device["alternatives"]], device
+        # Nothing in one poll tells whole kWh from tenths.
+        assert device["driver"] == driver.removesuffix("-kwh"), device
 
 
 def test_real_captures_are_identified(shared, bench, pvagent):

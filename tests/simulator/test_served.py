@@ -13,7 +13,7 @@ from agent.drivers.registry import connect
 from agent.errors import DeviceError
 from agent.simulator.direct import polls, site_of, sweep
 from agent.simulator.faults import Fault
-from agent.simulator.layout import school_roof
+from agent.simulator.layout import Battery, hybrid_home, school_roof
 from agent.simulator.served import serve
 from agent.site import parse_address, parse_site
 from tests.support.simulated import HOUR_S, MIDNIGHT_S, NOON_S, clear_plant
@@ -85,6 +85,20 @@ def test_the_drivers_read_what_the_direct_readings_say():
             for ours, direct in zip(read, expected, strict=True):
                 assert replace(ours, fields={}) == replace(direct, fields={})
                 assert {n: ours.fields[n] for n in direct.fields} == pytest.approx(direct.fields)
+
+
+@pytest.mark.parametrize("options", [{}, {"export_limit_w": 0, "reports_export_limit": True}])
+def test_the_driver_reads_a_hybrid_as_the_direct_readings_say(options):
+    battery = Battery(grid_charging_hours=(2, 3))
+    plant = clear_plant(parts=hybrid_home(battery=battery, **options))
+    with driven(plant) as (served, drivers):
+        for time_s, (direct, *_) in polls(plant, MIDNIGHT_S, MIDNIGHT_S + 24 * HOUR_S, HOUR_S):
+            served.set_time(time_s)
+            ours = drivers["hybrid"].read(time_s)[0].fields
+            # The registers count tenths of a kWh and of a hertz, and give one phase's current.
+            for name, value in direct.fields.items():
+                near = pytest.approx(value, abs=100 if name.endswith("_wh") else 0.051)
+                assert name == "ac_current_a" or ours[name] == near, (time_s, name)
 
 
 def test_a_large_plants_meter_raises_its_scale_factor():

@@ -16,7 +16,7 @@ from agent.drivers.modbus.transport.framing import Request
 from agent.site import Address
 
 # Not 0, which is a broadcast on a serial line, nor 255, which is special to some sensors.
-USUAL_UNITS = (1, 2, 3, 126, 247, 4, 5, 71, 100, 127, 200, 240, 254)
+USUAL_UNITS = (1, 2, 3, 126, 247, 4, 5, 71, 85, 100, 127, 200, 240, 254)
 ALL_UNITS = range(1, 248)
 USUAL_LINES = (
     *((9600, "N"), (19200, "E"), (2400, "N"), (4800, "N")),
@@ -105,7 +105,8 @@ class ModbusScan:
                 profile, self.units[0] if self.units else default_unit(profile, address.scheme)
             )
             for profile in profiles
-            if not address.is_serial or profile.modbus.baud in (None, address.baud)
+            if not address.is_serial
+            or ((profile.modbus.baud or USUAL_LINES[0][0]) == address.baud and profile.modbus.unit)
         )
 
     def _call_neighbours(self, roll: RollCall) -> None:

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
+from math import inf
 
 from agent.drivers.modbus.points import Point, ReadSettings
-
-_ESSENTIAL = {(0, name) for name in ("ac_power_w", "energy_total_wh", "irradiance_w_m2")}
 
 
 def extent(point: Point) -> tuple[int, int]:
@@ -25,7 +24,11 @@ class Block:
         self._extents = [(p.address, p.end) if detached else extent(p) for p in points]
         self.start = min(start for start, _ in self._extents)
         self.words = max(end for _, end in self._extents) - self.start
-        self.is_essential = any(point.key in _ESSENTIAL for point in points)
+        self.unit_id = points[0].unit_id
+        self.is_essential = any(point.need == "essential" for point in points)
+        self.may_rest = {point.need for point in points} - {"check"} == {"spare"}
+        """While it is of parts that have never shown themselves."""
+        self.read_s = -inf
         self.silences = 0
 
     def fallbacks(self) -> list["Block"]:
@@ -53,27 +56,27 @@ class Block:
         )
 
 
-def plan_blocks(points: Iterable[Point], dialect: ReadSettings) -> list[Block]:
+def plan_blocks(points: Iterable[Point], settings: ReadSettings) -> list[Block]:
     """As few requests as the device's limits allow, the essential ones first."""
-    groups: dict[tuple[int, bool], list[Point]] = {}
+    groups: dict[tuple[int | None, int, bool], list[Point]] = {}
     for point in points:
         start, end = extent(point)
-        detached = end - start > dialect.max_registers and point.exponent_address is not None
-        groups.setdefault((point.functions[0], detached), []).append(point)
+        detached = end - start > settings.max_registers and point.exponent_address is not None
+        groups.setdefault((point.unit_id, point.functions[0], detached), []).append(point)
     blocks = [
         Block(run, function, detached)
-        for (function, detached), group in groups.items()
-        for run in _runs(group, detached, dialect)
+        for (_, function, detached), group in groups.items()
+        for run in _runs(group, detached, settings)
     ]
     return sorted(blocks, key=lambda block: not block.is_essential)
 
 
-def _runs(points: list[Point], detached: bool, dialect: ReadSettings) -> list[list[Point]]:
+def _runs(points: list[Point], detached: bool, settings: ReadSettings) -> list[list[Point]]:
     spans = [((p.address, p.end) if detached else extent(p), p) for p in points]
     runs: list[list[Point]] = []
     first = last = 0
     for (start, end), point in sorted(spans, key=lambda item: item[0]):
-        if runs and start - last <= dialect.max_skipped and end - first <= dialect.max_registers:
+        if runs and start - last <= settings.max_skipped and end - first <= settings.max_registers:
             runs[-1].append(point)
             last = max(last, end)
         else:

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from agent.drivers.modbus.profile import Profile
 from agent.errors import InputError, suggestion
+from agent.quantities.devices import STATES
 from agent.site.loading import explain, read_toml
 
 _FOLDER = Path(__file__).parent / "profiles"
@@ -85,7 +86,17 @@ def _read(path: Path) -> dict[str, Any]:
     parent = document.pop("extends")
     _check_shipped(parent, path, "extends")
     merged = {k: v for k, v in _read(_shipped_path(parent)).items() if k not in _NOT_INHERITED}
+    if isinstance(document.get("state"), dict) and "state" in merged:
+        merged["state"] = _without_codes_of(document["state"], merged["state"])
     for key, value in document.items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | value if both_tables else value
     return merged
+
+
+def _without_codes_of(own: dict[str, Any], inherited: dict[str, Any]) -> dict[str, Any]:
+    """A profile's own meaning for a state code holds, whatever its parent lists."""
+    taken = [code for state in STATES if isinstance(own.get(state), list) for code in own[state]]
+    return inherited | {
+        state: [code for code in inherited.get(state, ()) if code not in taken] for state in STATES
+    }

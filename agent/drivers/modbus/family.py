@@ -46,7 +46,7 @@ class ModbusFamily(Family):
 
 
 def default_unit(profile: Profile, scheme: str) -> int:
-    udp_unit: int | None = getattr(profile.modbus, "udp_unit", None)
+    udp_unit = profile.modbus.udp_unit
     return udp_unit if scheme == "udp" and udp_unit is not None else profile.modbus.unit
 
 

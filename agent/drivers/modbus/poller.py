@@ -1,12 +1,17 @@
 """Polls one Modbus device, through its nights, restarts and replacements."""
 
+from functools import cache
+
 from agent.drivers.backoff import Backoff
 from agent.drivers.modbus.discovery import Finder, ProfileFinder, SunSpecFinder, dialect_of
-from agent.drivers.modbus.map_reader import Context, LayoutChanged, Sample
+from agent.drivers.modbus.grid_meter import GridMeter
+from agent.drivers.modbus.map_reader import LayoutChanged
 from agent.drivers.modbus.profile import Profile
+from agent.drivers.modbus.reader import Asleep, Context, is_device_failure
 from agent.drivers.modbus.subdevice import Subdevice
 from agent.drivers.modbus.transport.bus import Bus, Unit
-from agent.drivers.modbus.transport.errors import is_refusal
+from agent.drivers.modbus.transport.errors import ExceptionReply, is_refusal
+from agent.drivers.normalise import Sample
 from agent.errors import DeviceError
 from agent.readings import Reading
 from agent.site import Device
@@ -20,9 +25,13 @@ class ModbusPoller:
     def __init__(self, device: Device, profile: Profile, bus: Bus) -> None:
         defaults = profile.modbus
         unit_id = defaults.unit if device.unit is None else device.unit
-        self.unit = Unit(bus, unit_id, device.timeout_s or defaults.timeout_s, device.retries)
+        timeout_s = device.timeout_s or defaults.timeout_s
+        unit_with = cache(lambda number: Unit(bus, number, timeout_s, device.retries))
+        self.unit: Unit = unit_with(unit_id)
         self._keep_open = device.keep_open
-        self._context = Context(self.unit, dialect_of(profile, device), device.fitted)
+        self._context = Context(
+            self.unit, dialect_of(profile, device), device.fitted, unit_with, self._check_awake
+        )
         finder = SunSpecFinder if profile.models else ProfileFinder
         self._finder: Finder = finder(device, profile, self._context)
         self._parts: list[Subdevice] = []
@@ -30,6 +39,8 @@ class ModbusPoller:
         self._unfinished = Backoff(1, 0, _LOOK_AGAIN_S)
         self._absence = Backoff(0.25, 0, _LONGEST_WAIT_S)
         self._last_failure = ""
+        self._is_awake = False
+        self._grid = GridMeter()
 
     @property
     def dropped_values(self) -> int:
@@ -38,6 +49,7 @@ class ModbusPoller:
     def read(self, time_s: float) -> list[Reading]:
         if self._absence.is_waiting(time_s):
             raise DeviceError(self._last_failure)
+        self._is_awake = False
         try:
             readings = self._poll(time_s)
         except DeviceError as error:
@@ -84,16 +96,37 @@ class ModbusPoller:
         )
 
     def _read_parts(self, samples: list[Sample], time_s: float) -> list[Reading]:
-        readings = self._parts[0].read(time_s, samples[0])
-        self._check_answered(self._parts[0])
-        for part, sample in zip(self._parts[1:], samples[1:], strict=True):
+        (main, main_sample), *others = zip(self._parts, samples, strict=True)
+        main.read(main_sample, time_s)
+        self._check_answered(main)
+        readings: list[Reading] = []
+        meters: list[tuple[str, Reading]] = []
+        for part, sample in others:
             try:
-                readings += part.read(time_s, sample)
+                part.read(sample, time_s)
             except LayoutChanged:
                 raise
             except DeviceError:
-                break  # A meter that fails behind an inverter does not cost the inverter's reading.
-        return readings
+                # A meter that fails behind an inverter does not cost the inverter's reading.
+                meters.clear()
+                break
+            readings += (own := part.readings(sample, time_s))
+            meters += [(part.position, one) for one in own if one.measurement == "meter"]
+        lifetime_wh = main_sample.fields.get("energy_total_wh")
+        return (
+            main.readings(main_sample, time_s, self._grid.power_w(meters, lifetime_wh)) + readings
+        )
+
+    def _check_awake(self, refusal: DeviceError) -> None:
+        """Exception 4 may refuse one block, or come from the gateway of a sleeping device."""
+        if self._is_awake or not is_device_failure(refusal):
+            return
+        try:
+            self.unit.read(*self._finder.main_request)
+        except ExceptionReply as error:
+            if is_device_failure(error):
+                raise Asleep(self.unit) from None
+        self._is_awake = True
 
     def _check_answered(self, part: Subdevice) -> None:
         if any(reader.live.was_answered for reader in part.maps):

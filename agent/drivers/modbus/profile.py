@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from agent.drivers.modbus.register import (
     CodeRegister,
+    Conditions,
     FlagRegister,
     Function,
     NumberType,
@@ -14,6 +15,8 @@ from agent.drivers.modbus.register import (
     Register,
     Signature,
     StateRegister,
+    Texts,
+    ValueRegister,
     Word,
     words_in,
 )
@@ -22,6 +25,7 @@ from agent.quantities import QUANTITIES
 from agent.site.modbus import WordOrder
 from agent.site.section import Section
 
+MAIN_QUANTITIES = ("ac_power_w", "pv_power_w", "irradiance_w_m2")
 _FROM_TABLES = {"state": "[state]", "state_code": "[state]"}
 _FROM_TABLES |= {"fault": "[[faults]]", "limit_cause": "[[limits]]"}
 
@@ -30,10 +34,10 @@ def _as_list(value: Any) -> Any:
     if isinstance(value, int):
         raise ValueError(f"write it as {{ address = {value} }}")
     # Validated here, so that an error names the key with no place in a list that nobody wrote.
-    return value if isinstance(value, list | tuple) else [Register.model_validate(value)]
+    return value if isinstance(value, list | tuple) else [ValueRegister.model_validate(value)]
 
 
-Choices = Annotated[tuple[Register, ...], BeforeValidator(_as_list), Field(min_length=1)]
+Choices = Annotated[tuple[ValueRegister, ...], BeforeValidator(_as_list), Field(min_length=1)]
 """Registers for one quantity: the first with a value is taken."""
 
 
@@ -57,6 +61,8 @@ class Inputs(Section):
     step: int = Field(0, ge=0, le=1000)
     spare: bool = False
     registers: dict[str, Choices] = Field(min_length=1)
+    label: ValueRegister | None = None
+    energy_wh: ValueRegister | None = None
 
     @model_validator(mode="after")
     def _is_a_run(self) -> Self:
@@ -78,6 +84,11 @@ class RegisterMap(Section):
     input_count: CodeRegister | None = None
     limit_enabled: CodeRegister | None = None
     state: StateRegister | None = None
+    pv_power: Literal["inputs", "dc_less_battery"] | None = None
+    has_battery: Signature | None = None
+    has_meter: Signature | None = None
+    word_order_when: dict[WordOrder, Signature] = Field(default_factory=dict)
+    empty_when: Conditions = ()
     faults: tuple[FlagRegister, ...] = ()
     limits: tuple[FlagRegister, ...] = ()
 
@@ -97,10 +108,37 @@ class SunSpecModel(RegisterMap):
     min_length: Word
 
 
+class Quirk(RegisterMap):
+    """What a maker's SunSpec devices do in their own way.
+
+    With `models`, its keys are laid over those models'. Without, it is a map of the maker's own
+    registers, which is read with the inverter if the register that it `needs` is answered.
+    """
+
+    measurement: Literal["inverter", "meter", "weather"] = "inverter"
+    makers: Texts = Field(min_length=1)
+    model_names: Texts = ()
+    models: tuple[Word, ...] = ()
+    needs: ValueRegister | None = None
+    invert_power: bool = False
+    unnamed_battery_inputs: bool = False
+
+    def concerns(self, maker: str, model_name: str) -> bool:
+        return any(maker.casefold().startswith(one.casefold()) for one in self.makers) and any(
+            one.casefold() in model_name.casefold() for one in self.model_names or [""]
+        )
+
+    def laid_over(self, model: SunSpecModel) -> SunSpecModel:
+        keys = self.model_fields_set & RegisterMap.model_fields.keys()
+        changes = {key: getattr(self, key) for key in keys}
+        return model.model_copy(update=changes | {"registers": model.registers | self.registers})
+
+
 class ModbusDefaults(Section):
     functions: tuple[Function, ...] = Field((3,), min_length=1, max_length=2)
     word_order: WordOrder = "high-first"
     unit: int = Field(1, ge=0, le=255)
+    udp_unit: int | None = Field(None, ge=0, le=255)
     baud: int | None = Field(None, gt=0, le=4_000_000)
     parity: Literal["N", "E", "O"] | None = None
     stopbits: Literal[1, 2] | None = None
@@ -117,11 +155,13 @@ class Profile(RegisterMap):
     source: str = ""
     checked: Literal["capture", "example", "map"] = "map"
     notes: str = ""
+    enable: str = ""
     modbus: ModbusDefaults = ModbusDefaults.model_validate({})
     no_value: dict[NumberType, tuple[Pattern, ...]] = Field(default_factory=dict)
     identify: tuple[Signature, ...] = ()
     variants: tuple[str, ...] = ()
     models: tuple[SunSpecModel, ...] = ()
+    quirks: tuple[Quirk, ...] = ()
 
     @model_validator(mode="after")
     def _is_readable(self) -> Self:
@@ -136,8 +176,16 @@ class Profile(RegisterMap):
                 raise ValueError(f"'{name}' is longer than [modbus] max_registers")
         return self
 
-    def _named_registers(self) -> Iterable[tuple[str, Register]]:
+    def _named_registers(self) -> Iterable[tuple[str, ValueRegister]]:
         return ((name, one) for name, choices in self.registers.items() for one in choices)
+
+    @property
+    def main_register(self) -> Register:
+        """One that every device of the family answers."""
+        names = [name for name in MAIN_QUANTITIES if name in self.registers]
+        firsts = [self.registers[name][0] for name in (*names, *self.registers)]
+        firsts += [choices[0] for run in self.inputs for choices in run.registers.values()]
+        return firsts[0] if firsts else self.state or Register.model_validate({"address": 0})
 
     @property
     def optional_quantities(self) -> list[str]:

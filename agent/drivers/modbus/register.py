@@ -1,14 +1,19 @@
-"""How a profile describes one register, and the registers that hold codes."""
+"""How a profile describes one register: a value, a test of it, or a code with a meaning."""
 
+from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from agent.quantities.devices import STATES
+from agent.site.modbus import WordOrder
 from agent.site.section import Section
 
 NumberType = Literal["u16", "s16", "u32", "s32", "u64", "s64", "f32"]
 RegisterType = Literal[NumberType, "text"]
 Function = Literal[3, 4]
+_TERMS = ("plus", "minus", "mean_with", "times")
 Word = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
 Pattern = Annotated[int, Field(ge=0, lt=2**64)]
 
@@ -21,6 +26,14 @@ def _number_from_key(key: Any) -> Any:
 
 
 Code = Annotated[int, BeforeValidator(_number_from_key), Field(ge=0)]
+CodeOrRange = Code | tuple[Code, Code]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 
 
 def words_in(number_type: str) -> int:
@@ -39,7 +52,10 @@ class Register(Section):
     scale_register: Word | None = None
     divisor_register: Word | None = None
     no_value: tuple[Pattern, ...] = ()
-    optional: bool = False
+    word_order: WordOrder | None = None
+    unit: int | None = Field(None, ge=0, le=255)
+    mask: int | None = Field(None, gt=0)
+    magnitude: bool = False
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -51,6 +67,8 @@ class Register(Section):
             raise ValueError("scale cannot be 0")
         if self.address + self.size > 0x10000:
             raise ValueError("it runs past the last address, 65535")
+        if self.mask and (self.type[0] != "u" or self.mask >> 16 * self.size):
+            raise ValueError("a mask needs an unsigned type that is wide enough")
         for pattern in self.no_value:
             if pattern >> 16 * self.size:
                 raise ValueError(f"no_value {pattern:#x} does not fit in {self.type}")
@@ -64,8 +82,99 @@ class Register(Section):
     def exponent_address(self) -> int | None:
         return self.divisor_register if self.scale_register is None else self.scale_register
 
+    def field_of(self, raw: int) -> int:
+        """The bits under the mask, moved down to bit 0."""
+        return (raw & self.mask) // (self.mask & -self.mask) if self.mask else raw
 
-class CodeRegister(Register):
+
+class Signature(Register):
+    """A test of a register. One that only rules values out also passes where there is none."""
+
+    low: float | None = None
+    high: float | None = None
+    one_of: tuple[int, ...] = ()
+    none_of: tuple[int, ...] = ()
+    starts_with: Texts = ()
+    contains: Texts = ()
+    lacks: str | None = None
+    holds_unit_id: bool = False
+
+    @model_validator(mode="after")
+    def _has_a_test(self) -> Self:
+        if self.type == "text" and not (self.starts_with or self.contains or self.lacks):
+            raise ValueError("a text needs starts_with, contains or lacks")
+        has_list = self.holds_unit_id or self.one_of or self.none_of
+        if self.type != "text" and not has_list and None in (self.low, self.high):
+            raise ValueError("a number needs low and high, one_of or none_of")
+        return self
+
+    def admits(self, value: float | str | None, unit_id: int) -> bool:
+        if self.holds_unit_id:
+            return value == unit_id
+        if self.lacks:
+            return self.lacks not in str(value or "")
+        if self.none_of:
+            return value not in self.none_of
+        if isinstance(value, str):
+            return value.startswith(self.starts_with) or any(one in value for one in self.contains)
+        if self.low is None or self.high is None:
+            return value in self.one_of
+        return value is not None and self.low <= value <= self.high
+
+
+Conditions = Annotated[tuple[Signature, ...], BeforeValidator(_listed)]
+
+
+class ValueRegister(Register):
+    """A register that gives a value, perhaps with further terms, and only while `when` holds."""
+
+    optional: bool = False
+    when: Conditions = ()
+    rated_w: tuple[float, float] | None = None
+    plus: tuple[Register, ...] = ()
+    minus: tuple[Register, ...] = ()
+    mean_with: tuple[Register, ...] = ()
+    times: tuple[Register, ...] = ()
+    values: dict[Code, float] | None = None
+    of_rating: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _terms_take_after_it(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        shared = {key: value for key, value in keys.items() if key in Register.model_fields}
+        return keys | {
+            name: [shared | (t if isinstance(t, dict) else {"address": t}) for t in _listed(terms)]
+            for name, terms in keys.items()
+            if name in _TERMS
+        }
+
+    @model_validator(mode="after")
+    def _can_be_computed(self) -> Self:
+        is_computed = self.terms or self.values or self.of_rating
+        if is_computed and "text" in (self.type, *(term.type for term in self.terms)):
+            raise ValueError("a text cannot be computed with")
+        ways = (self.plus or self.minus, self.mean_with, self.times, self.values)
+        if sum(map(bool, ways)) > 1:
+            raise ValueError("give only one of plus and minus, mean_with, times and values")
+        return self
+
+    @property
+    def terms(self) -> tuple[Register, ...]:
+        return (*self.plus, *self.minus, *self.mean_with, *self.times)
+
+    def in_word_order(self, order: WordOrder, test: Signature) -> Self:
+        """As it is read while `test` holds."""
+        change = {"word_order": order}
+        terms = {
+            name: tuple(term.model_copy(update=change) for term in getattr(self, name))
+            for name in _TERMS
+        }
+        return self.model_copy(update={**change, **terms, "when": (test, *self.when)})
+
+
+class CodeRegister(ValueRegister):
     """A register that holds a whole number with a meaning."""
 
     type: Literal["u16", "u32", "u64"] = "u16"
@@ -74,25 +183,40 @@ class CodeRegister(Register):
     def _is_not_scaled(self) -> Self:
         if self.scale != 1 or self.offset or self.exponent_address is not None:
             raise ValueError("a code takes no scale or offset")
+        if self.terms or self.values or self.of_rating:
+            raise ValueError("a code cannot be computed with")
         return self
 
 
 class StateRegister(CodeRegister):
-    """The vendor's codes for each of our states."""
+    """The vendor's codes, or ranges of them, for each of our states."""
 
-    producing: tuple[Code, ...] = ()
-    limited: tuple[Code, ...] = ()
-    standby: tuple[Code, ...] = ()
-    fault: tuple[Code, ...] = ()
-    off: tuple[Code, ...] = ()
+    producing: tuple[CodeOrRange, ...] = ()
+    limited: tuple[CodeOrRange, ...] = ()
+    standby: tuple[CodeOrRange, ...] = ()
+    fault: tuple[CodeOrRange, ...] = ()
+    off: tuple[CodeOrRange, ...] = ()
 
     @model_validator(mode="after")
     def _codes_are_distinct(self) -> Self:
-        codes = [*self.producing, *self.limited, *self.standby, *self.fault, *self.off]
-        for code in codes:
-            if codes.count(code) > 1:
-                raise ValueError(f"code {code} is listed twice")
+        for (first, last, _), (other_first, other_last, _) in pairwise(self.ranges):
+            if (first, last) == (other_first, other_last):
+                raise ValueError(f"code {first} is listed twice")
         return self
+
+    @cached_property
+    def ranges(self) -> list[tuple[int, int, str]]:
+        """The first code, the last code and the state. The narrowest come first, and win."""
+        ranges = [
+            (codes, codes, state) if isinstance(codes, int) else (min(codes), max(codes), state)
+            for state in STATES
+            for codes in getattr(self, state)
+        ]
+        return sorted(ranges, key=lambda one: (one[1] - one[0], one[0]))
+
+    def state_of(self, raw: int) -> str | None:
+        code = self.field_of(raw)
+        return next((state for first, last, state in self.ranges if first <= code <= last), None)
 
 
 class FlagRegister(CodeRegister):
@@ -126,27 +250,3 @@ class FlagRegister(CodeRegister):
             for number in numbers
             if number in table or (self.label and number not in self.ignore)
         ]
-
-
-class Signature(Register):
-    """A register whose value tells this family from others."""
-
-    low: float | None = None
-    high: float | None = None
-    starts_with: str | None = None
-    holds_unit_id: bool = False
-
-    @model_validator(mode="after")
-    def _has_a_test(self) -> Self:
-        if self.type == "text" and self.starts_with is None:
-            raise ValueError("a text needs starts_with")
-        if self.type != "text" and not self.holds_unit_id and None in (self.low, self.high):
-            raise ValueError("a number needs low and high")
-        return self
-
-    def admits(self, value: float | str, unit_id: int) -> bool:
-        if self.holds_unit_id:
-            return value == unit_id
-        if isinstance(value, str):
-            return value.startswith(self.starts_with or "")
-        return self.low is not None and self.high is not None and self.low <= value <= self.high

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from agent.drivers.modbus.map_reader import ModelPlace
 from agent.drivers.modbus.profile import SunSpecModel
+from agent.drivers.modbus.reader import Asleep, is_device_failure
 from agent.drivers.modbus.transport.bus import Unit
 from agent.drivers.modbus.transport.errors import ExceptionReply, NoAnswer, is_refusal
 from agent.errors import DeviceError
@@ -31,6 +32,7 @@ class Chain:
 def find_base(unit: Unit, known: int | None = None) -> int:
     """Where the marker is. Silence at a base that had it means that the device is away."""
     silence: NoAnswer | None = None
+    device_failures = 0
     for base in sorted(BASES, key=lambda base: base != known):
         try:
             if unit.read(_HOLDING, base, 2) == _MARKER:
@@ -38,10 +40,13 @@ def find_base(unit: Unit, known: int | None = None) -> int:
         except ExceptionReply as error:
             if not is_refusal(error):
                 raise
+            device_failures += is_device_failure(error)
         except NoAnswer as error:
             if base == known:
                 raise
             silence = silence or error
+    if device_failures == len(BASES):
+        raise Asleep(unit)
     raise silence or DeviceError(
         f"{unit} has no SunSpec marker at register 40000, 0 or 50000. Enable SunSpec in the "
         "device, or let `pvagent scan` find the unit id and the driver."

@@ -1,8 +1,14 @@
 """Registers to values for every profile. The words are written out from the vendors' maps."""
 
+from contextlib import closing
+from math import prod
+
 import pytest
 
-from agent.drivers.modbus.catalog import profile_names
+from agent.drivers.modbus.catalog import load_profile, profile_names
+from agent.drivers.registry import connect
+from agent.site import Device
+from tests.drivers.modbus import family_cases
 from tests.support.modbus import Registers, text
 
 
@@ -88,21 +94,12 @@ CASES = {
             **{"model": "SUN2000-100KTL", "serial": "HV21", "rated_power_w": 100_000},
             **{"ac_power_w": 69_000, "dc_power_w": 70_000, "power_limit_percent": 69},
             **{**dc(612.3, 10.5), **grid(231.1, 99.5, 49.98), **energy(12_345_670, 412_500)},
-            **state("limited", 0x0201, limit_cause="power limit", fault="DC arc; alarm 2 bit 3"),
+            **state("limited", 0x0201, limit_cause="power limit", fault="DC arc; too hot"),
+            "pv_power_w": 70_000,
         },
         {1: (612.3, 10.5), 2: (608.8, -0.05), 3: (0, 0)},
     ),
     "sungrow-sg": ({}, SUNGROW, SUNGROW_VALUES | energy(100_000_000, 53_200), SUNGROW_INPUTS),
-    "sungrow-sh": (
-        {},
-        SUNGROW | {13002: [255, 0], 13007: [900, 0, 2950, 0], 13022: [655], 13033: [3850, 0]},
-        {
-            **{**SUNGROW_VALUES, **energy(10_000_000, 53_200), "ac_power_w": 3850},
-            **{"pv_power_w": 70_000, "pv_energy_total_wh": 25_500, "battery_soc_percent": 65.5},
-            **{"load_power_w": 900, "grid_power_w": -2950},
-        },
-        SUNGROW_INPUTS,
-    ),
     "growatt": (
         GROWATT_HOLDING,
         {0: GROWATT_DC, 35: GROWATT_AC, 53: GROWATT_ENERGY, 93: [615], 104: [5, 32]},
@@ -119,7 +116,7 @@ CASES = {
         GROWATT_HOLDING,
         {3000: GROWATT_DC, 3023: GROWATT_AC, 3049: GROWATT_ENERGY}
         | {3086: [5], 3093: [615], 3105: [32]},
-        GROWATT_VALUES,
+        GROWATT_VALUES | {"pv_power_w": 7000},
         GROWATT_INPUTS,
     ),
     "solis": (
@@ -139,17 +136,6 @@ CASES = {
             **state("limited", 3, limit_cause="derating", power_limit_percent=110),
         },
         {1: (610, 28.1), 2: (605, 27.9), 3: (590, 27.5)},
-    ),
-    "solis-hybrid": (
-        {},
-        {33029: [0, 4321], 33035: [187], 33049: [3105, 64]}
-        | {33079: [0xFFFF, 0xFE0C], 33093: [391, 4999, 0x1004]},
-        {
-            **{"ac_power_w": -500, "temperature_c": 39.1, "frequency_hz": 49.99},
-            **{**dc(310.5, 6.4), **energy(4_321_000, 18_700)},
-            **state("fault", 0x1004, fault="grid lost"),
-        },
-        {1: (310.5, 6.4)},
     ),
     "sma": (
         {
@@ -208,22 +194,6 @@ CASES = {
         },
         {1: (580.1, 6.2), 2: (575.5, 6), 3: (410, 3.1)},
     ),
-    "goodwe-et": (
-        {
-            35103: [4102, 55, 0, 0, 3987, 52],
-            35121: [2377, 42, 5002],
-            35138: [0xFC18],
-            35176: [455],
-            35187: [3, 0, 0x0004, 0x0000, 0x0001, 0x86A0, 0, 123],
-        },
-        {},
-        {
-            **{"ac_power_w": -1000, "temperature_c": 45.5},
-            **{**dc(410.2, 5.5), **grid(237.7, 4.2, 50.02), **energy(10_000_000, 12_300)},
-            **state("fault", 3, fault="insulation resistance low"),
-        },
-        {1: (410.2, 5.5), 2: (398.7, 5.2)},
-    ),
     "eastron-sdm120": ({0xFC00: [1, 2]}, EASTRON, EASTRON_VALUES | {"ac_power_w": -1200}, {}),
     "eastron-sdm630": (
         {0xFC00: [1, 2]},
@@ -270,6 +240,7 @@ CASES = {
         {},
     ),
     "rs485-irradiance": ({0: [654]}, {}, {"irradiance_w_m2": 654}, {}),
+    **family_cases.CASES,
 }
 
 
@@ -281,13 +252,43 @@ def test_every_profile_has_a_case():
 def test_registers_to_values(bench, driver):
     holding, inputs, expected, expected_inputs = CASES[driver]
 
-    fields, dc_inputs = bench.read(Registers(holding, inputs, fill=0), driver)
+    server = bench.serve(dict.fromkeys([1, 247], Registers(holding, inputs, fill=0)))
 
-    assert fields == pytest.approx(expected)
-    assert dc_inputs == {
-        number: pytest.approx(dc(volts, amps) | {"dc_power_w": volts * amps})
-        for number, (volts, amps) in expected_inputs.items()
+    first, *dc_inputs = bench.poller(server, driver).read(0)
+
+    assert first.fields == pytest.approx(expected)
+    assert {int(one.tags["input"]): one.fields for one in dc_inputs} == {
+        number: pytest.approx(
+            one if isinstance(one, dict) else dc(*one) | {"dc_power_w": prod(one)}
+        )
+        for number, one in expected_inputs.items()
     }
+    assert {asked.function for asked in server.requests} <= {3, 4}
+
+
+@pytest.mark.parametrize("driver", CASES)
+def test_pymodbus_serves_the_same_values_and_refuses_the_gaps(pymodbus_server, driver):
+    holding, inputs, expected, _ = CASES[driver]
+    address = pymodbus_server(holding, inputs)
+    keys = {"name": "d", "driver": driver, "address": address, "unit": 1}
+    ((link, drivers),) = connect([Device(**keys, gap_s=0, connect_delay_s=0)])
+
+    with closing(link):
+        fields = drivers["d"].read(0)[0].fields
+
+    # These are in gaps, which the other server fills with zeros.
+    wanted = {name: value for name, value in expected.items() if value not in (0, "0")}
+    assert {name: fields.get(name) for name in wanted} == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("driver", "variant"),
+    [(name, variant) for name in profile_names() for variant in load_profile(name).variants],
+)
+def test_a_family_recognises_its_variants(bench, driver, variant):
+    holding, inputs, expected, _ = CASES[variant]
+
+    assert bench.read(Registers(holding, inputs, fill=0), driver)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -317,10 +318,6 @@ def test_a_poll_is_a_few_requests_within_the_family_limit(bench, driver, most_wo
     assert len(server.requests) - first <= most_requests
     if driver.startswith("eastron"):
         assert not any(asked.address % 2 or asked.count % 2 for asked in server.requests)
-
-
-def test_sma_recognises_a_sensorbox(bench):
-    assert bench.read(Registers(SENSORBOX, fill=0), "sma")[0] == SENSORBOX_VALUES
 
 
 def test_hukseflux_that_is_silent_at_the_pv_models_address(bench):

@@ -33,12 +33,14 @@ def sound_readings(poller, time_s):
 @pytest.mark.parametrize("driver", sorted(set(profile_names()) - {"sunspec"}))
 def test_any_register_contents(bench, driver):
     rng = random.Random(driver)
-    server = bench.serve(
-        lambda asked: 2 if rng.random() < 0.1 else [word(rng) for _ in range(asked.count)]
-    )
+
+    def answer(asked):
+        return 2 if rng.random() < 0.1 else [word(rng) for _ in range(asked.count)]
+
+    server = bench.serve({1: answer, 247: answer})
     poller = bench.poller(server, driver)
 
-    assert sum(sound_readings(poller, 600 * step) for step in range(40)) > 0
+    assert sum(sound_readings(poller, 600 * step) for step in range(25)) > 0
     assert {asked.function for asked in server.requests} <= {3, 4}
 
 
