@@ -1,7 +1,9 @@
 """CPU, memory and disk writes while polling."""
 
 import time
+from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.request import urlopen
 
 import psutil
 from influxdb_client import InfluxDBClient, Point
@@ -9,9 +11,13 @@ from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
 from benchmarks.daemon.rig import missed_slots, simulated_site
 from benchmarks.report import report
-from tests.support.daemon import agent_process
+from tests.support.daemon import ANY_PORT, agent_process
+from tests.support.influxd import free_port
+from tests.support.mosquitto import Mosquitto, Subscriber
+from tests.support.open_meteo import OpenMeteoServer
+from tests.support.webhook import Webhook
 
-WARM_UP_S, MEASURED_S = 20, 60
+WARM_UP_S, MEASURED_S, SCRAPE_EVERY_S = 20, 60, 15
 
 
 def cpu_s(process):
@@ -55,22 +61,59 @@ def plain_loop_cpu_per_poll_s(site, server):
     return spent_s / (MEASURED_S * len(models))
 
 
+@contextmanager
+def everything_switched_on(site_file, folder):
+    """Adds MQTT, notifications, a tariff and the weather service. Gives the broker and /metrics."""
+    port = free_port()
+    with Mosquitto(folder / "broker") as broker, Webhook() as hook, OpenMeteoServer() as weather:
+        site_file.write_text(
+            site_file.read_text().replace(ANY_PORT, f'\n[web]\nlisten = "127.0.0.1:{port}"\n')
+            + f'[mqtt]\nurl = "{broker.url}"\n{weather.section}'
+            + f'[notifications]\nurls = ["{hook.url}"]\nsummary = "weekly"\n'
+            + '[tariff]\ncurrency = "EUR"\nimport_per_kwh = 0.3\n'
+        )
+        yield broker, f"http://127.0.0.1:{port}/metrics"
+
+
+def scrape_for(url, span_s):
+    """As Prometheus would. Returns the last page."""
+    for _ in range(span_s // SCRAPE_EVERY_S):
+        began_s = time.time()
+        with urlopen(url) as reply:
+            page = reply.read().decode()
+        time.sleep(max(began_s + SCRAPE_EVERY_S - time.time(), 0))
+    return page
+
+
 def hundred_inverters(folder, server):
     with simulated_site(folder, server, inverters=100, poll_interval_s=1) as site:
-        with agent_process(folder / "site.toml") as running:
+        with (
+            everything_switched_on(folder / "site.toml", folder) as (broker, metrics_url),
+            agent_process(folder / "site.toml") as running,
+        ):
             agent = psutil.Process(running.pid)
             time.sleep(WARM_UP_S)
             start_s, began_cpu_s = time.time(), cpu_s(agent)
-            time.sleep(MEASURED_S)
-            end_s, ours_s = time.time(), (cpu_s(agent) - began_cpu_s) / (100 * MEASURED_S)
+            metrics = scrape_for(metrics_url, MEASURED_S)
+            end_s = time.time()
+            ours_s = (cpu_s(agent) - began_cpu_s) / (100 * (end_s - start_s))
             time.sleep(10)
             resident_mb = peak_resident_mb(agent)
+            with closing(Subscriber(broker)) as home_assistant:
+                entities = [name for _, name in home_assistant.entities()]
         peer_s = plain_loop_cpu_per_poll_s(site, server)
+    shown = {
+        "MQTT": entities.count("Power") > 100,
+        "/metrics": metrics.count("\npvagent_inverter_ac_power_watts") == 100,
+        "the forecast": "Forecast tomorrow" in entities,
+    }
+    idle = ", ".join(name for name, works in shown.items() if not works)
+    report("Outputs that did not work", idle or "none", "none", not idle)
     missed, slots = missed_slots(server, site, start_s, end_s)
     report("Slots missed, 100 inverters at 1 s", f"{missed} of {slots}", "0", missed == 0)
     report("CPU per poll, pvagent", f"{ours_s * 1000:.2f} ms")
     report("CPU per poll, pysunspec2 and influxdb-client", f"{peer_s * 1000:.2f} ms")
-    report("Ratio", f"{ours_s / peer_s:.2f}", "at most 2", ours_s <= 2 * peer_s)
+    report("Ratio", f"{ours_s / peer_s:.2f}", "at most 1.5", ours_s <= 1.5 * peer_s)
     report("Peak resident memory", f"{resident_mb:.0f} MB", "at most 200", resident_mb <= 200)
 
 
