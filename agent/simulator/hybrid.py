@@ -16,10 +16,11 @@ _HOME_HOURS = (0, 6, 7, 9, 12, 13, 16, 18, 21, 23, 24)
 _HOME_SHAPE = (0.45, 0.45, 1.3, 0.7, 1.0, 0.7, 0.7, 1.7, 1.5, 0.6, 0.45)
 
 
-def hybrid_day(hybrid: Hybrid, day: Day, others_w: Floats, first_soc: float) -> Channels:
+def hybrid_day(
+    hybrid: Hybrid, day: Day, load_w: Floats, others_w: Floats, first_soc: float
+) -> Channels:
     """`others_w` is what the building's other inverters deliver; `first_soc` is from 0 to 1."""
     now, rated_w = conditions(hybrid, day), hybrid.rated_w
-    load_w = _load_w(hybrid, day)
     needed_w = load_w - others_w
     extra: Channels = {}
     battery_w = np.zeros_like(load_w)
@@ -55,13 +56,13 @@ def hybrid_day(hybrid: Hybrid, day: Day, others_w: Floats, first_soc: float) -> 
     }
 
 
-def _load_w(hybrid: Hybrid, day: Day) -> Floats:
+def home_load_w(day: Day, daily_kwh: float) -> Floats:
     """A home: busy in the morning and evening, with a kettle or a heater now and then."""
     shape = np.interp(day.hour, _HOME_HOURS, _HOME_SHAPE)
     appliances = 3.0 * (shape > 0.6) * (day.wander("appliances", 8) > 1.6)
     busyness = day_rng(day.seed, day.number, "busyness").lognormal(0, 0.15)
     course = shape * np.exp(0.2 * day.wander("load", 6)) + appliances
-    return np.asarray(hybrid.daily_load_kwh * 1000 / 24 * busyness * course)
+    return np.asarray(daily_kwh * 1000 / 24 * busyness * course)
 
 
 def _run_battery(

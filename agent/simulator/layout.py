@@ -49,11 +49,12 @@ class Battery:
 class Hybrid(Inverter):
     """An inverter that meters the grid connection of a home. A plant has one at most.
 
-    Unless it `reports_export_limit`, neither the limit nor its effect shows in its state.
+    With no `daily_load_kwh`, the building is the school. Unless it `reports_export_limit`,
+    neither the limit nor its effect shows in its state.
     """
 
     battery: Battery | None = Battery()
-    daily_load_kwh: float = 12
+    daily_load_kwh: float | None = 12
     export_limit_w: float | None = None
     reports_export_limit: bool = False
     driver: ClassVar[str] = "sungrow-sh"

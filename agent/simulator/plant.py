@@ -13,7 +13,7 @@ from agent.estimators.solar.irradiance import Floats
 from agent.module_table import find_module
 from agent.simulator.day import Channels, Day, meter_day, school_load_w, sensor_day
 from agent.simulator.faults import Fault, Schedule
-from agent.simulator.hybrid import hybrid_day
+from agent.simulator.hybrid import home_load_w, hybrid_day
 from agent.simulator.inverter import inverter_day
 from agent.simulator.layout import (
     MINIATURE_CELL_SHARE,
@@ -281,7 +281,11 @@ class Plant:
             table = self._table(hybrid.name, first + len(socs) - 1)
             socs.append(table.column("battery_soc_percent")[-1] / 100)
         others = [inverter for inverter in self.inverters if inverter is not hybrid]
-        return hybrid_day(hybrid, day, self._total(others, "ac_power_w", day), socs[index])
+        if hybrid.daily_load_kwh is None:
+            load_w = school_load_w(day, len(self.inverters))
+        else:
+            load_w = home_load_w(day, hybrid.daily_load_kwh)
+        return hybrid_day(hybrid, day, load_w, self._total(others, "ac_power_w", day), socs[index])
 
     def _compute_gains(self, device: str, day: int) -> Floats:
         table = self._table(device, day)

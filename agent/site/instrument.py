@@ -4,6 +4,8 @@ from pydantic import Field
 
 from agent.site.section import Section, SitePath
 
+USUAL_PHOTODIODE_W_M2_PER_MV = 4.3
+
 
 class InstrumentKeys(Section):
     points: int | None = Field(
@@ -21,6 +23,12 @@ class InstrumentKeys(Section):
     four_wire: bool = Field(False, description="A Keithley senses voltage on leads of its own")
     disconnect_when_off: bool = Field(
         False, description="A Keithley opens its output relay between sweeps, which wears it"
+    )
+    photodiode_w_m2_per_mv: float = Field(
+        USUAL_PHOTODIODE_W_M2_PER_MV,
+        gt=0,
+        le=100,
+        description="An IV Swinger's pyranometer calibration, as its app shows it",
     )
     tracer_profile: SitePath | None = Field(
         None, description="The file that describes a `modbus-tracer`, relative to this file"

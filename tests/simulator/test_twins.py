@@ -98,3 +98,18 @@ def test_an_unknown_command_goes_to_the_error_queue(twin):
     instrument = twin(look)
     assert instrument.answer(":SOUR:FOO 1") == []
     assert [instrument.answer(":SYST:ERR?")[0][:4] for _ in range(2)] == ["-113", '0,"N']
+
+
+@pytest.mark.parametrize(
+    ("twin", "limit", "sweep"),
+    [
+        (Keithley2400, ":SENS:CURR:PROT", ":SOUR:VOLT:STOP 22"),
+        (Keithley2450, ":SOUR:VOLT:ILIM", ":SOUR:SWE:VOLT:LIN 0, 22, 100, 0"),
+    ],
+)
+@pytest.mark.parametrize(("limit_a", "error"), [(1.05, "+826"), (0.105, "0,")])
+def test_a_keithley_takes_its_full_current_only_up_to_21_v(twin, limit, sweep, limit_a, error):
+    keithley = twin(look)
+    keithley.answer(f"{limit} {limit_a}")
+    keithley.answer(sweep)
+    assert keithley.answer(":SYST:ERR?")[0].startswith(error)

@@ -22,6 +22,7 @@ _EEPROM_LINE = re.compile(r"EEPROM addr: (\d+) +value: (-?\d+\.\d+)")
 class IVSwinger:
     def __init__(self, device: Device, link: Link) -> None:
         self._name = device.name
+        self._w_m2_per_mv = device.photodiode_w_m2_per_mv
         self._points = device.points or _DEFAULT_POINTS
         if self._points > _MOST_POINTS:
             raise InputError(f"Device '{device.name}': set points to {_MOST_POINTS} or fewer.")
@@ -35,7 +36,7 @@ class IVSwinger:
         except BaseException:
             self._release_relay()
             raise
-        return curve_from_report(report, self._calibration, self._name, time_s)
+        return curve_from_report(report, self._calibration, self._name, time_s, self._w_m2_per_mv)
 
     def _take_report(self) -> list[str]:
         if not self._is_still_idle():

@@ -10,10 +10,12 @@ from typing import Self
 from agent.errors import DeviceError
 from agent.quantities import QUANTITIES
 from agent.readings import IVCurve
+from agent.site.instrument import USUAL_PHOTODIODE_W_M2_PER_MV
 
 _ADC_STEPS = 4096
 _EEPROM_MARKER = 123456.789
-_PHOTODIODE_W_M2_PER_COUNT = 512 / 32768 * 4.3
+_PHOTODIODE_MV_PER_COUNT, _TMP36_MV_PER_COUNT = 512 / 32768, 2048 / 32768
+_PHOTODIODE_CORRECTION_PER_K = 0.0016
 _PROBE_AT_POWER_ON_C = 85.0
 _TAIL_SHARE_OF_ISC, _TAIL_SHARE_OF_VOC = 0.2, 0.98
 _LARGEST_OVERSHOOT = 1.05
@@ -73,7 +75,11 @@ class Calibration:
 
 
 def curve_from_report(
-    lines: Sequence[str], calibration: Calibration, device: str, time_s: float
+    lines: Sequence[str],
+    calibration: Calibration,
+    device: str,
+    time_s: float,
+    photodiode_w_m2_per_mv: float = USUAL_PHOTODIODE_W_M2_PER_MV,
 ) -> IVCurve:
     """The Isc line is left out: its 0 V is a constant, not a reading."""
     report = "\n".join(lines)
@@ -96,7 +102,7 @@ def curve_from_report(
         time_s,
         [*voltage_v, calibration.volts(voc_counts, reference_v)],
         [*current_a, 0.0],
-        _irradiance_w_m2(report),
+        _irradiance_w_m2(report, photodiode_w_m2_per_mv),
         _temperature_c(report),
     )
 
@@ -149,11 +155,17 @@ def _reference_v(report: str, calibration: Calibration) -> float:
     return round(calibration.bandgap_v * 1024 * iterations / total, 3)
 
 
-def _irradiance_w_m2(report: str) -> float | None:
+def _irradiance_w_m2(report: str, w_m2_per_mv: float) -> float | None:
+    """From the photodiode, corrected to 25 C by its TMP36 as the IV Swinger app does."""
     found = re.search(r"\(pyranometer photodiode\) raw value: -?(\d{1,5})$", report, re.MULTILINE)
     if not found or "photodiode not stable" in report:
         return None
-    irradiance_w_m2 = int(found[1]) * _PHOTODIODE_W_M2_PER_COUNT
+    irradiance_w_m2 = int(found[1]) * _PHOTODIODE_MV_PER_COUNT * w_m2_per_mv
+    if found := re.search(r"\(pyranometer temp sensor\) raw value: (\d{1,5})$", report, re.M):
+        # A TMP36 gives 500 mV at 0 C, and 10 mV for each kelvin.
+        diode_c = (int(found[1]) * _TMP36_MV_PER_COUNT - 500) / 10
+        if _is_possible("body_temperature_c", diode_c):
+            irradiance_w_m2 *= 1 + _PHOTODIODE_CORRECTION_PER_K * (diode_c - 25)
     return irradiance_w_m2 if _is_possible("irradiance_w_m2", irradiance_w_m2) else None
 
 

@@ -1,6 +1,8 @@
 """Keithley source meters: the 2400 family, and the 2450 and 2460 with their newer commands."""
 
+import re
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from agent.drivers.link import Link
 from agent.drivers.tracers.instrument import Sweep, pairs
@@ -17,14 +19,24 @@ _BITS_PER_POINT = 28 * 10
 _NO_READING = 9e37
 _PAST_VOC = 1.01
 _CLEAR_OUTPUT_QUEUE = "\x03"
+# By model: up to each voltage, the most current that it takes.
+_ENVELOPES = {
+    **dict.fromkeys(("2400", "2450"), ((21, 1.05), (210, 0.105))),
+    "2420": ((21, 3.15), (63, 1.05)),
+    "2440": ((10.5, 5.25), (42, 1.05)),
+}
+_LOW_RANGE_V = 21
 
 
 class _Keithley(ScpiInstrument, ABC):
+    _limit_setting: ClassVar[str]
+
     def __init__(self, device: Device, link: Link) -> None:
         super().__init__(device, link)
         self._points = device.points or _POINTS
         self._delay_s = _POINT_DELAY_S if device.point_delay_s is None else device.point_delay_s
         self._limit_a = device.current_limit_a or _CURRENT_LIMIT_A
+        self._model = ""
         self._sweeping_s = self._points * (self._delay_s + _MEASURING_S)
         self._sending_s = self._points * _BITS_PER_POINT / link.line.baud
 
@@ -43,9 +55,14 @@ class _Keithley(ScpiInstrument, ABC):
         identity = self._scpi.ask("*IDN?")
         if "KEITHLEY" not in identity.upper():
             raise DeviceError(f"{identity[:60]!r} is no Keithley. Check the address and baud rate.")
+        self._model = "".join(re.findall(r"MODEL (\d+)", identity.upper())[:1])
 
     def _measure(self) -> Sweep:
-        self._set_up(self._sweep_commands(self._device.max_voltage_v or self._past_voc_v()))
+        stop_v = self._device.max_voltage_v or self._past_voc_v()
+        self._check_envelope(stop_v)
+        self._set_up(self._sweep_commands(stop_v))
+        if stop_v > _LOW_RANGE_V or self._limit_a > _CURRENT_LIMIT_A:
+            self._check_limit_kept(stop_v)
         read = [point for point in self._run_sweep() if max(map(abs, point)) < _NO_READING]
         unlimited = [point for point in read if abs(point[1]) < 0.999 * self._limit_a]
         # Past Voc the limit only ends the curve; at the start it hides the true current.
@@ -55,6 +72,24 @@ class _Keithley(ScpiInstrument, ABC):
                 "Raise current_limit_a, if the instrument can take more."
             )
         return Sweep(unlimited)
+
+    def _check_envelope(self, stop_v: float) -> None:
+        envelope = _ENVELOPES.get(self._model, ())
+        if envelope and not any(stop_v <= v and self._limit_a <= a for v, a in envelope):
+            takes = ", and ".join(f"{a:g} A up to {v:g} V" for v, a in envelope)
+            raise DeviceError(
+                f"A Keithley {self._model} takes {takes}, so it cannot sweep to {stop_v:.1f} V "
+                f"with a limit of {self._limit_a:g} A. Lower max_voltage_v or current_limit_a."
+            )
+
+    def _check_limit_kept(self, stop_v: float) -> None:
+        """A limit that the range has lowered would give a flat line that passes for a curve."""
+        kept_a = self._ask_numbers(f"{self._limit_setting}?")[0]
+        if kept_a < 0.999 * self._limit_a:
+            raise DeviceError(
+                f"For a sweep to {stop_v:.1f} V the Keithley lowered its limit to {kept_a:g} A. "
+                "Lower max_voltage_v, or set current_limit_a to that."
+            )
 
     def _past_voc_v(self) -> float:
         self._set_up(self._open_circuit_commands())
@@ -80,6 +115,7 @@ class _Keithley(ScpiInstrument, ABC):
 
 
 class Keithley2400(_Keithley):
+    _limit_setting = ":SENS:CURR:PROT"
     _awaits_sweep = False
 
     def _open_circuit_commands(self) -> list[str]:
@@ -90,7 +126,7 @@ class Keithley2400(_Keithley):
         return [
             ":SOUR:FUNC VOLT",
             ":SENS:FUNC 'CURR'",
-            f":SENS:CURR:PROT {self._limit_a:g}",
+            f"{self._limit_setting} {self._limit_a:g}",
             ":SOUR:VOLT:STAR 0",
             f":SOUR:VOLT:STOP {stop_v:g}",
             f":SOUR:SWE:POIN {self._points}",
@@ -118,6 +154,8 @@ class Keithley2400(_Keithley):
 
 
 class Keithley2450(_Keithley):
+    _limit_setting = ":SOUR:VOLT:ILIM"
+
     def _open_circuit_commands(self) -> list[str]:
         return [
             ":SOUR:FUNC CURR",
@@ -131,7 +169,7 @@ class Keithley2450(_Keithley):
         # The sweep takes the source settings that are in force when it is defined.
         return [
             ":SOUR:FUNC VOLT",
-            f":SOUR:VOLT:ILIM {self._limit_a:g}",
+            f"{self._limit_setting} {self._limit_a:g}",
             ":SENS:FUNC 'CURR'",
             ":SENS:CURR:RANG:AUTO ON",
             *self._wiring(":SENS:CURR:RSEN ON", ":OUTP:VOLT:SMOD HIMP"),

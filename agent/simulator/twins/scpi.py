@@ -10,6 +10,7 @@ from agent.simulator.twins.instrument import Look
 
 _NOT_MEASURED = 9.91e37
 _MOST_CURRENT_A, _MOST_VOLTAGE_V, _MOST_POINTS = 1.05, 210, 2500
+_LOW_RANGE_V, _HIGH_RANGE_A = 21, 0.105
 _LOAD_ON_OHM = 0.15
 
 
@@ -39,7 +40,11 @@ class ScpiTwin:
 
     def _common(self, header: str, argument: str) -> str | None:
         if header in self._settings:
-            self._settings[header] = self._checked(header, argument)
+            changed = self._settings | {header: self._checked(header, argument)}
+            if self._is_within_envelope(changed):
+                self._settings = changed
+            else:
+                self._errors = [*self._errors[:9], '+826,"Attempt to exceed power limit"']
         elif header.endswith("?") and header[:-1] in self._settings:
             return self._settings[header[:-1]]
         elif header == "*IDN?":
@@ -62,6 +67,9 @@ class ScpiTwin:
             raise ValueError
         return str(value)
 
+    def _is_within_envelope(self, settings: dict[str, str]) -> bool:
+        return True
+
     def _number(self, header: str) -> float:
         return float(self._settings[header])
 
@@ -73,6 +81,11 @@ class ScpiTwin:
         terminals = self._look()
         noise_a = terminals.noise.normal(0, 5e-5, len(voltage_v))
         return (noise_a - terminals.current_a(voltage_v)).clip(-limit_a, limit_a)
+
+
+def _fits(stop_v: float, limit_a: float) -> bool:
+    """A 2400 or a 2450 gives its full current only on its 20 V range."""
+    return stop_v <= _LOW_RANGE_V or limit_a <= _HIGH_RANGE_A
 
 
 def _listed(values: Iterable[float]) -> str:
@@ -100,6 +113,9 @@ class Keithley2400(ScpiTwin):
         **dict.fromkeys(("SOUR:SWE:POIN", "TRIG:COUN"), _MOST_POINTS),
         "SENS:CURR:PROT": _MOST_CURRENT_A,
     }
+
+    def _is_within_envelope(self, settings: dict[str, str]) -> bool:
+        return _fits(float(settings["SOUR:VOLT:STOP"]), float(settings["SENS:CURR:PROT"]))
 
     def _carry_out(self, header: str, argument: str) -> str | None:
         if header != "READ?":
@@ -139,6 +155,10 @@ class Keithley2450(ScpiTwin):
     }
     highest: ClassVar = {"SOUR:VOLT:ILIM": _MOST_CURRENT_A, "SOUR:CURR:VLIM": _MOST_VOLTAGE_V}
     _buffer: Floats = np.zeros((0, 2))
+
+    def _is_within_envelope(self, settings: dict[str, str]) -> bool:
+        stop_v = "".join(settings["SOUR:SWE:VOLT:LIN"].split(",")[1:2]) or 0
+        return _fits(float(stop_v), float(settings["SOUR:VOLT:ILIM"]))
 
     def _carry_out(self, header: str, argument: str) -> str | None:
         match header:

@@ -113,6 +113,8 @@ def test_a_tail_that_overshoots_is_scaled_to_voc():
     ("warning", "probe", "expected"),
     [
         ("", "41.25", (806.25, 41.25)),
+        # 1050 mV are 55 C, which adds 4.8 %.
+        ("ADS1115 (pyranometer temp sensor) raw value: 16800\n", "41.25", (844.95, 41.25)),
         ("WARNING: TMP36 pyranometer temp sensor not stable", "-127.00", (806.25, None)),
         ("WARNING: pyranometer photodiode not stable\n", "85.00", (None, None)),
     ],
@@ -126,6 +128,14 @@ def test_the_boards_own_sensors(warning, probe, expected):
         REPORT.replace("CH1 ADC noise floor (min)", f"{sensors}CH1 ADC noise floor (min)")
     )
     assert (curve.irradiance_w_m2, curve.module_temperature_c) == pytest.approx(expected)
+
+
+def test_the_photodiodes_calibration_is_a_setting():
+    report = REPORT.replace(
+        "Isc poll", "ADS1115 (pyranometer photodiode) raw value: 12800\nIsc poll"
+    )
+    with scripted("iv-swinger2", board(report), photodiode_w_m2_per_mv=4.5) as (tracer, _):
+        assert tracer.sweep(0).irradiance_w_m2 == pytest.approx(900)
 
 
 @pytest.mark.parametrize(

@@ -108,6 +108,28 @@ def test_another_instrument_is_sent_no_settings():
     assert heard(script) == ["*IDN?"]
 
 
+@pytest.mark.parametrize("driver", ["keithley-2400", "keithley-2450"])
+def test_a_cool_36_cell_module_is_beyond_a_2400(driver):
+    script = keithley()
+    with set_up(driver, script, max_voltage_v=22) as (t, _), pytest.raises(DeviceError) as error:
+        t.sweep(0)
+    assert "1.05 A up to 21 V, and 0.105 A up to 210 V" in str(error.value)
+    assert not {":OUTP ON", ":INIT"} & set(heard(script))
+
+
+@pytest.mark.parametrize(("model", "kept_a"), [(b"2420", b"1.05"), (b"2410", b"0.021")])
+def test_the_limit_is_read_back_on_a_higher_range(model, kept_a):
+    script = keithley()
+    script.replies[b"*IDN?"] = b"KEITHLEY INSTRUMENTS INC.,MODEL %b,1,C32\n" % model
+    script.replies[b":SENS:CURR:PROT?"] = kept_a + b"\n"
+    with set_up("keithley-2400", script, max_voltage_v=22) as (tracer, _):
+        if model == b"2420":
+            assert tracer.sweep(0).current_a[0] == 0.8
+        else:
+            with pytest.raises(DeviceError, match=r"lowered its limit to 0\.021 A"):
+                tracer.sweep(0)
+
+
 def test_a_refused_setting_keeps_the_output_off():
     script = keithley()
     script.replies[b":SYST:ERR?"] = b'-222,"Parameter data out of range"\n'
