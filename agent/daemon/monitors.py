@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 SAVE_STATE_EVERY_S = 900
 _REVIEW_EVERY_S = 60
 _BATCH_ROWS = 2000
-_MOST_UNSTORED_READINGS = 10_000
 
 
 class SiteMonitors:
@@ -51,7 +50,7 @@ class SiteMonitors:
         noted = Position.load(record)
         self._acceptances = _acceptances(record)
         self._resume_observers()
-        self._yields = YieldFeed(site, record, self._alerts, noted.yield_id)
+        self._yields = YieldFeed(site, record, self._alerts)
         self._yields.decide(self._acceptances)
         self._unstored, self._is_state_due, self._was_batch_full = Findings(), False, False
         self._saved_at_s, self._reviewed_at_s = now_s, -inf
@@ -81,7 +80,8 @@ class SiteMonitors:
     ) -> list[AlertEvent]:
         """Feed one batch of what is new, and store the findings. Returns the alert events.
 
-        What cannot be stored is tried again with the next call.
+        It runs within the caller's transaction. If that fails, these monitors are ahead of the
+        record, and must be replaced by new ones.
         """
         self._unstored.alerts += own_alerts
         self._is_state_due |= final or abs(now_s - self._saved_at_s) >= SAVE_STATE_EVERY_S
@@ -95,16 +95,16 @@ class SiteMonitors:
         self._position.seen_s = seen_s
         self._observe(readings, seen_s)
         with self._guarding_yields():
-            ids = after_id, self._position.seen_id
-            self._unstored.extend(self._yields.observe(readings, ids, seen_s))
-        del self._unstored.readings[:-_MOST_UNSTORED_READINGS]
-        events += self._store(now_s)
-        if not (self._was_batch_full or final):
-            with self._guarding_yields():
-                events += self._yields.work(self._position.seen_id, now_s)
-            self._unstored.readings += self._yields.take_performance()
-            events += self._store(now_s)
-        return events
+            self._unstored.extend(self._yields.observe(readings, after_id, self._position))
+        return events + self._store(now_s)
+
+    def replay_step(self, now_s: float) -> list[AlertEvent]:
+        """Go on with a replay, or begin one if it is due. Call it outside any transaction."""
+        if self._was_batch_full or cursors.current_hold(self._record):
+            return []
+        with self._guarding_yields():
+            return self._yields.work(self._position, now_s)
+        return []
 
     def _resume_observers(self) -> None:
         """Their names key the stored state."""
@@ -156,28 +156,21 @@ class SiteMonitors:
         self._unstored.extend(Findings(alerts=findings.alerts) if is_repeat else findings)
 
     def _store(self, now_s: float) -> list[AlertEvent]:
-        """Findings, position and state in one transaction."""
-        record, unstored, yields = self._record, self._unstored, self._yields
-        if not (
-            unstored.readings or unstored.alerts or self._is_state_due or yields.has_new_checkpoint
-        ):
+        """Findings, with the position and the state that they came from."""
+        record, unstored, position = self._record, self._unstored, self._position
+        has_checkpoint = self._yields.has_new_checkpoint
+        if not (unstored.readings or unstored.alerts or self._is_state_due or has_checkpoint):
             return []
-        position, provenance = replace(self._position, yield_id=yields.seen_id), None
-        with record.transaction():
-            record.append(unstored.readings)
-            events = self._alerts.save(unstored.alerts, now_s)
-            if self._is_state_due:
-                save_all(record, self._observers, self.failures)
-                position.saved_id = position.seen_id
-            if yields.has_new_checkpoint:
-                with self._guarding_yields():
-                    provenance = yields.save_checkpoint()
-            position.save(record)
-        if provenance:
-            yields.saved(provenance)
+        record.append(unstored.readings)
+        events = self._alerts.save(unstored.alerts, now_s)
         if self._is_state_due:
-            self._saved_at_s = now_s
-        self._unstored, self._position, self._is_state_due = Findings(), position, False
+            save_all(record, self._observers, self.failures)
+            position.saved_id, self._saved_at_s = position.seen_id, now_s
+        if has_checkpoint:
+            with self._guarding_yields():
+                self._yields.save_checkpoint()
+        position.save(record)
+        self._unstored, self._is_state_due = Findings(), False
         return events
 
     @contextmanager

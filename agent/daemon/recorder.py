@@ -4,7 +4,8 @@ import logging
 import os
 import shutil
 import sqlite3
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from agent.daemon.clock.hold import ClockHold
@@ -12,6 +13,7 @@ from agent.daemon.clock.trust import Clock
 from agent.daemon.health.own_alerts import OwnAlerts
 from agent.daemon.monitors import SiteMonitors
 from agent.daemon.polling.workers import Inbox
+from agent.readings import Alert
 from agent.site import Site
 from agent.storage.record import AlertEvent, Record
 from agent.storage.recovery import is_corruption
@@ -27,10 +29,12 @@ _DISK_FULL_BYTES, _DISK_ROOMY_BYTES = 20_000_000, 60_000_000
 
 class Recorder:
     def __init__(self, site: Site, record: Record, clock: Clock) -> None:
-        self.record, self._clock = record, clock
+        self.record, self._site, self._clock = record, site, clock
         self._clock_hold = ClockHold(record, clock, delivers=site.influxdb is not None)
         self._retention = Retention(site, record)
         self.monitors = SiteMonitors(site, record, clock.now())
+        self._were_monitors_rolled_back = False
+        self._unstored_alerts: list[Alert] = []
         self.alerts = OwnAlerts(record, clock.now())
         self.lost_points: int = record.note("lost_points", 0)
         self._noted_lost_points = self.lost_points
@@ -43,8 +47,19 @@ class Recorder:
     ) -> list[AlertEvent]:
         """Store the inbox, then do one step of all else. Only a corrupt record raises."""
         try:
-            self._store_readings(inbox, status)
-            events = self._run_monitors(final)
+            self._count_losses(self._clock_hold.follow_clock())
+            if self._were_monitors_rolled_back:
+                # They take time to resume, so first see whether the record can be written.
+                with self._storing(inbox, status):
+                    pass
+                self.monitors = SiteMonitors(self._site, self.record, self._clock.now())
+            # Each transaction dirties a block of the SD card, so findings share the readings'.
+            with self._storing(inbox, status):
+                self._were_monitors_rolled_back = True
+                events = self._run_monitors(final)
+            self._were_monitors_rolled_back, self._unstored_alerts = False, []
+            if not final:
+                events += self.monitors.replay_step(self._clock.now())
             if self.lost_points != self._noted_lost_points:
                 self.record.set_note("lost_points", self.lost_points)
                 self._noted_lost_points = self.lost_points
@@ -86,8 +101,9 @@ class Recorder:
                     os.posix_fallocate(file.fileno(), 0, _RESERVE_BYTES)
         return free_bytes
 
-    def _store_readings(self, inbox: Inbox, status: AgentStatus | None) -> None:
-        self._count_losses(self._clock_hold.follow_clock())
+    @contextmanager
+    def _storing(self, inbox: Inbox, status: AgentStatus | None) -> Iterator[None]:
+        """A transaction that begins with the inbox's readings. If it fails, they go back."""
         shifted_s = self._clock.scale.shifted_s
         readings = inbox.take(shifted_s)
         try:
@@ -95,6 +111,7 @@ class Recorder:
                 self.record.append(readings)
                 if status:
                     status.save(self.record)
+                yield
         except sqlite3.Error:
             inbox.put_back(readings, shifted_s)
             raise
@@ -104,8 +121,9 @@ class Recorder:
         while failed:
             message = f"The {failed.pop()} monitor failed, and may miss faults."
             self.alerts.report("monitor_failed", message, now_s)
-        own_alerts = self.alerts.take_changes(now_s) if self._clock.is_trusted else []
-        return self.monitors.advance(now_s, own_alerts, final=final)
+        if self._clock.is_trusted:
+            self._unstored_alerts += self.alerts.take_changes(now_s)
+        return self.monitors.advance(now_s, self._unstored_alerts, final=final)
 
     def _count_losses(self, points: int) -> None:
         if points:

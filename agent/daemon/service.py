@@ -1,6 +1,7 @@
 """The running agent: starts every part, keeps them going, and stops them in order."""
 
 import logging
+import math
 import sqlite3
 import threading
 import time
@@ -20,12 +21,14 @@ from agent.outputs.registry import Outputs
 from agent.site import Site
 from agent.storage.record import AlertEvent, Record
 from agent.storage.recovery import is_corruption, replace_corrupt
+from agent.storage.status import AgentStatus
 from agent.web.server import StatusServer
 
 log = logging.getLogger(__name__)
 
 TICK_S = 0.5
 _LOOP_STALLED_AFTER_S = 120
+_REVIEW_WAITS_FOR_READINGS_S = 15
 
 
 class Agent:
@@ -38,6 +41,7 @@ class Agent:
         self._site = site
         self._inbox, self._watchdog = Inbox(), Watchdog()
         self._looped_at = time.monotonic()
+        self._reviewed_at = -math.inf
         self._damaged_file: Path | None = None
         self._stopping = stopping
         self._clock = Clock(time_sources or TimeSources(), self._last_recorded_s())
@@ -81,7 +85,7 @@ class Agent:
     def _commit(self, final: bool = False) -> None:
         try:
             self._outputs.raise_corruption()
-            status = self._health.review(self._recorder, self._outputs.statuses(), final)
+            status = self._review(final)
             events = self._recorder.commit(self._inbox, status, final=final)
         except sqlite3.Error as error:
             if not is_corruption(error):
@@ -92,6 +96,14 @@ class Agent:
             events = self._recorder.commit(self._inbox, final=final)
         _log_alerts(events)
         self._outputs.wake()
+
+    def _review(self, final: bool) -> AgentStatus | None:
+        """The agent's own point waits a little for readings, to share their write."""
+        waited_s = time.monotonic() - self._reviewed_at
+        if self._inbox.is_empty and waited_s < _REVIEW_WAITS_FOR_READINGS_S and not final:
+            return None
+        self._reviewed_at = time.monotonic()
+        return self._health.review(self._recorder, self._outputs.statuses(), final)
 
     def _is_healthy(self) -> bool:
         is_looping = time.monotonic() - self._looped_at < _LOOP_STALLED_AFTER_S

@@ -49,6 +49,7 @@ class Position:
     seen_id: int = 0
     seen_s: float = 0
     yield_id: int = 0
+    """The last row that a live yield monitor saw. What follows from later ones is news."""
 
     @classmethod
     def load(cls, record: Record) -> Self:

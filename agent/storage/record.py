@@ -81,6 +81,7 @@ class Record:
             self.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             # Seldom: a checkpoint dirties a whole disk block for each scattered page.
             self.db.execute("PRAGMA wal_autocheckpoint = 6000")
+            self.db.execute("PRAGMA secure_delete = OFF")  # Else freed pages are written too.
             self.db.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
         except BaseException:
             self.db.close()

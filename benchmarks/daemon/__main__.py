@@ -3,13 +3,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.daemon import longevity, polling
+from benchmarks.daemon import longevity, polling, rebuilding, writes
 from benchmarks.report import conclude
 from tests.support.influxd import Influxd
 
 PARTS = {
     "polling": polling.hundred_inverters,
-    "writes": polling.disk_writes,
+    "writes": writes.disk_writes,
+    "rebuild": rebuilding.ten_years,
     "backlog": longevity.backlog,
     "fleet": longevity.fleet,
     "year": longevity.year,

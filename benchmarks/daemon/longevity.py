@@ -19,7 +19,6 @@ from agent.simulator.layout import school_roof
 from agent.simulator.plant import Plant
 from agent.simulator.served import serve
 from agent.site import parse_site
-from agent.storage import cursors
 from agent.storage.record import Record
 from benchmarks.daemon.rig import influx_section, missed_slots, simulated_site
 from benchmarks.report import report
@@ -66,10 +65,11 @@ def backlog(folder, server):
         Record(site.storage.directory, create=True) as record,
     ):
         points = fill_month(record, time.time() - 60)
+        (last_ms,) = record.db.execute("SELECT max(time_ms) FROM reading").fetchone()
         report("Record of 30 days", f"{record.size_bytes() / 1e6:.0f} MB")
         with agent_process(folder / "site.toml") as running:
             agent, start_s, resident_mb = psutil.Process(running.pid), time.time(), []
-            while cursors.delivered_id(record) < points:
+            while not server.query(f"SELECT ac_power_w FROM meter WHERE time = {last_ms}ms"):
                 time.sleep(1)
                 resident_mb.append(agent.memory_info().rss / 1e6)
             end_s = time.time()
@@ -96,7 +96,7 @@ def deliver_copy(demo_folder, section, number):
     text = (folder / "site.toml").read_text().replace('"simulated"', f'"{folder.name}"')
     with Record(folder) as record:
         delivery = Delivery(parse_site(text + section, folder), record)
-        with closing(delivery.writer):
+        with closing(delivery):
             delivery.drain(lambda _: None, patience_s=300)
     shutil.rmtree(folder)
 

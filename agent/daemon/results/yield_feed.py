@@ -18,7 +18,7 @@ from agent.readings import Decision, Reading
 from agent.site import Site
 from agent.storage import monitor_state
 from agent.storage.history.facts import polled_span_s, set_aside_repeated
-from agent.storage.monitor_state import RebuildStatus
+from agent.storage.monitor_state import Position, RebuildStatus
 from agent.storage.record import AlertEvent, Record
 
 log = logging.getLogger(__name__)
@@ -29,17 +29,14 @@ _RETRY_AFTER_S = 3600
 class YieldFeed:
     """While a rebuild is under way, the monitor that it will replace goes on, if there is one."""
 
-    def __init__(self, site: Site, record: Record, alerts: AlertStore, seen_id: int) -> None:
+    def __init__(self, site: Site, record: Record, alerts: AlertStore) -> None:
         self._site, self._record, self._alerts = site, record, alerts
-        self.seen_id = seen_id
-        """The last row that a live monitor has seen. What follows from later ones is news."""
         self._fingerprint = checkpoints.site_fingerprint(site)
         self._provenance = Provenance.load(record)
         self._monitor: YieldMonitor | None = None
         self._replay: Replay | None = None
         self._decisions: list[Decision] = []
         self._last_days: dict[str, Reading] = {}
-        self._unseen: list[Reading] = []
         self._was_clock_ahead = False
         self._status, self._status_at = RebuildStatus(self._fingerprint), -inf
         self._retry_at = -inf
@@ -52,13 +49,13 @@ class YieldFeed:
     def has_new_request(self) -> bool:
         return monitor_state.rebuild_request(self._record).token != self._status.request
 
-    def observe(self, readings: Sequence[Reading], ids: tuple[int, int], now_s: float) -> Findings:
-        """`readings` are the rows after the first of `ids`, up to the second."""
-        self._guard_finished_days(readings, ids, now_s)
+    def observe(self, readings: Sequence[Reading], after_id: int, position: Position) -> Findings:
+        """`readings` are the rows after `after_id`, up to the position's."""
+        self._guard_finished_days(readings, (after_id, position.seen_id), position.seen_s)
         if self._monitor is None:
             return Findings()
-        self.seen_id = ids[1]
-        return self._for_storage(self._monitor.observe(readings, now_s))
+        position.yield_id = position.seen_id
+        return self._for_storage(self._monitor.observe(readings, position.seen_s))
 
     def decide(self, decisions: list[Decision]) -> Findings:
         """Take the standing decisions. What an undone one did takes a replay to undo."""
@@ -76,8 +73,8 @@ class YieldFeed:
     def has_new_checkpoint(self) -> bool:
         return self._monitor is not None and resume_s_of(self._monitor) != self._provenance.resume_s
 
-    def save_checkpoint(self) -> Provenance:
-        """Within the transaction that stores the finished day. Pass the result to `saved`."""
+    def save_checkpoint(self) -> None:
+        """Within the transaction that stores the finished day."""
         assert self._monitor
         resume_s = resume_s_of(self._monitor)
         checkpoints.save_latest(self._record, self._monitor.state(), resume_s)
@@ -87,15 +84,11 @@ class YieldFeed:
         taken = [
             each for each in acceptances_before(self._decisions, resume_s) if each not in missed
         ]
-        provenance = replace(self._provenance, resume_s=resume_s, acceptances=taken)
-        provenance.save(self._record)
-        return provenance
+        self._provenance = replace(self._provenance, resume_s=resume_s, acceptances=taken)
+        self._provenance.save(self._record)
 
-    def saved(self, provenance: Provenance) -> None:
-        self._provenance = provenance
-
-    def work(self, until_id: int, now_s: float) -> list[AlertEvent]:
-        """One short step of a replay, if one is due. All up to `until_id` has been observed."""
+    def work(self, position: Position, now_s: float) -> list[AlertEvent]:
+        """One short step of a replay, if one is due."""
         request = monitor_state.rebuild_request(self._record)
         if self._replay and self._replay.request != request.token:
             self._stop_replay()
@@ -105,11 +98,11 @@ class YieldFeed:
         if time.monotonic() < self._retry_at:
             return []
         try:
-            self._replay = self._replay or self._due_replay(request, until_id, now_s)
+            self._replay = self._replay or self._due_replay(request, position, now_s)
             if self._replay is None:
                 return []
-            if not self._replay.step(until_id):
-                return self._finish(self._replay, until_id, now_s)
+            if not self._replay.step(position.seen_id):
+                return self._finish(self._replay, position, now_s)
         except Exception as error:
             self._stop_replay()
             if not isinstance(error, sqlite3.Error):
@@ -120,13 +113,8 @@ class YieldFeed:
             self._note_status(replace(self._status, share_done=self._replay.share_done))
         return []
 
-    def take_performance(self) -> list[Reading]:
-        """That of the time in which a replay ran and no monitor did."""
-        readings, self._unseen = self._unseen, []
-        return readings
-
     def _due_replay(
-        self, request: monitor_state.RebuildRequest, until_id: int, now_s: float
+        self, request: monitor_state.RebuildRequest, position: Position, now_s: float
     ) -> Replay | None:
         site, record = self._site, self._record
         reason = self._reason_to_rebuild(request, now_s)
@@ -144,10 +132,12 @@ class YieldFeed:
                 log.warning("The yield monitor's checkpoint cannot be used: %s.", error)
                 reason = "there is no checkpoint to go on from"
             else:
-                return Replay(site, record, now_s, min(self.seen_id, until_id), monitor)
+                return Replay(
+                    site, record, now_s, min(position.yield_id, position.seen_id), monitor
+                )
         if record.devices("daily"):
             log.info("Computing days and alerts again, because %s.", reason)
-        return Replay(site, record, now_s, until_id)
+        return Replay(site, record, now_s, position.seen_id)
 
     def _reason_to_rebuild(self, request: monitor_state.RebuildRequest, now_s: float) -> str:
         known = self._provenance
@@ -163,10 +153,13 @@ class YieldFeed:
             return "the clock was wrong"
         return ""
 
-    def _finish(self, replay: Replay, until_id: int, now_s: float) -> list[AlertEvent]:
-        unseen_s = polled_span_s(self._record, self.seen_id, until_id)
+    def _finish(self, replay: Replay, position: Position, now_s: float) -> list[AlertEvent]:
+        unseen_s = polled_span_s(self._record, position.yield_id, position.seen_id)
         with self._record.transaction():
             outcome, events = replay.store(self._alerts, now_s, unseen_s[0] if unseen_s else inf)
+            if self._monitor is None:
+                self._record.append(replay.performance)
+            replace(position, yield_id=position.seen_id).save(self._record)
             if replay.is_rebuild:
                 self._note_status(replace(self._status, share_done=1, outcome=asdict(outcome)))
         if replay.is_rebuild and outcome.days > len(self._site.devices):
@@ -174,10 +167,8 @@ class YieldFeed:
                 "Computed %d days again: %d changed, %d alerts are new and %d withdrawn.",
                 *(outcome.days, outcome.days_changed, outcome.alerts_new, outcome.alerts_withdrawn),
             )
-        if self._monitor is None:
-            self._unseen = list(replay.performance)
         self._monitor, self._provenance = replay.monitor, Provenance.load(self._record)
-        self.seen_id, self._last_days, self._was_clock_ahead = until_id, {}, False
+        position.yield_id, self._last_days, self._was_clock_ahead = position.seen_id, {}, False
         self._stop_replay()
         return events
 
