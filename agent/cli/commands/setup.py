@@ -146,7 +146,7 @@ def _converse(session: "Session", dialogue: "Dialogue", draft: "Draft") -> None:
 
     dialogue.explain(
         f"This sets up {draft.path}. Enter takes the answer in [brackets], or skips a question "
-        "that has none. Ctrl-C stops."
+        "without one. The answer 'none' clears a setting, and Ctrl-C stops."
     )
     try:
         session.run()

@@ -22,7 +22,11 @@ def inverters(site: Site) -> list[str]:
     """Those that the site file shows to be inverters, else those that may be."""
     named = {array.inverter for array in site.arrays}
     sure = [d.name for d in site.devices if d.name in named or is_inverter(d)]
-    return sure or [d.name for d in site.devices if "inverter" in measurements(d)]
+    return sure or possible_inverters(site)
+
+
+def possible_inverters(site: Site) -> list[str]:
+    return [device.name for device in site.devices if "inverter" in measurements(device)]
 
 
 def tie_loose_arrays(draft: Draft) -> None:
@@ -35,14 +39,15 @@ def tie_loose_arrays(draft: Draft) -> None:
 
 
 def change_arrays(dialogue: Dialogue, draft: Draft) -> None:
-    names = inverters(draft.site())
+    likely, names = inverters(draft.site()), possible_inverters(draft.site())
     if not names:
         raise InputError("There is no inverter yet. Add one first, by its address.")
     while True:
-        only = names[0] if len(names) == 1 else None
-        if only is None or dialogue.has("inverter"):
-            only = dialogue.ask("inverter", f"Which inverter ({', '.join(names)})", one_of(names))
-        ask_arrays(dialogue, draft, only)
+        name = likely[0] if len(likely) == 1 else None
+        if name is None or len(names) > 1 or dialogue.has("inverter"):
+            question = f"Which inverter ({', '.join(names)})"
+            name = dialogue.ask("inverter", question, one_of(names), name)
+        ask_arrays(dialogue, draft, name)
         if not dialogue.has("inverter"):
             return
 

@@ -1,5 +1,6 @@
 """The steps that switch on the weather service, messages, the page, prices and outputs."""
 
+import re
 import secrets
 import socket
 from collections.abc import Callable
@@ -160,7 +161,7 @@ def ask_export_limit(dialogue: Dialogue, draft: Draft) -> None:
 def ask_influxdb(dialogue: Dialogue, draft: Draft) -> None:
     dialogue.heading("InfluxDB", "For dashboards in Grafana. pvagent keeps its own record anyway.")
     old = draft.document.keys("influxdb")
-    url = _ask_url(dialogue, draft, "influxdb", "http://127.0.0.1:8086")
+    url = _ask_url(dialogue, draft, "influxdb", "http", 8086)
     if url is None:
         return
     question = "Bucket, for version 2, 3 or Cloud (Enter for version 1)"
@@ -189,7 +190,7 @@ def _try_influxdb(site: Site) -> str:
 
 def ask_mqtt(dialogue: Dialogue, draft: Draft) -> None:
     dialogue.heading("MQTT", "Home Assistant finds the plant by itself on its broker.")
-    if url := _ask_url(dialogue, draft, "mqtt", "mqtt://homeassistant.local:1883"):
+    if url := _ask_url(dialogue, draft, "mqtt", "mqtt", 1883):
         draft.document.update("mqtt", {"url": url})
         _ask_login(dialogue, draft, "mqtt")
         _try(dialogue, draft, _try_mqtt)
@@ -203,11 +204,19 @@ def _try_mqtt(site: Site) -> str:
     return "The broker accepts the connection."
 
 
-def _ask_url(dialogue: Dialogue, draft: Draft, section: str, example: str) -> str | None:
-    """With no answer, the section is removed."""
+def _ask_url(dialogue: Dialogue, draft: Draft, section: str, scheme: str, port: int) -> str | None:
+    """With no answer, the section is removed. A bare host gets the usual scheme and port."""
     old = draft.document.keys(section).get("url")
-    question = f"Address ('{NONE}' switches it off)" if old else f"Address, such as {example}"
-    url = dialogue.optional(section, question, str, old)
+    question = (
+        f"Address ('{NONE}' switches it off)" if old else f"Its host, or {scheme}://HOST:{port}"
+    )
+
+    def completed(text: str) -> str:
+        if "://" in text:
+            return text
+        return f"{scheme}://{text}" + ("" if re.search(r":\d+$", text) else f":{port}")
+
+    url = dialogue.optional(section, question, completed, old)
     if url is None:
         draft.remove(section)
     return url

@@ -89,7 +89,7 @@ class Session:
         paths = [dialogue.optional("history", "A file, folder or ZIP", _existing)]
         while dialogue.has("history"):
             paths.append(dialogue.optional("history", "", _existing))
-        names, device = arrays.inverters(draft.site()), None
+        names, device = arrays.possible_inverters(draft.site()), None
         if any(paths) and (len(names) > 1 or dialogue.has("history-device")):
             question = f"Whose is it ({', '.join(names)}; Enter if it names them)"
             device = dialogue.optional("history-device", question, one_of(names))

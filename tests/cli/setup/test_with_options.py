@@ -195,7 +195,7 @@ def test_influxdb_is_tried_with_the_new_password(setup, path, by_hand, influxd):
 def test_the_broker_is_tried(setup, path, by_hand, need_program):
     need_program("mosquitto")
     with Mosquitto(path.parent / "broker") as broker:
-        assert "accepts the connection" in setup("--mqtt", broker.url).out
+        assert "accepts the connection" in setup("--mqtt", f"127.0.0.1:{broker.port}").out
     assert load_site(path).mqtt.url == broker.url
 
 
