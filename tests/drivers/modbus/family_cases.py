@@ -240,7 +240,12 @@ CASES = {
         STRINGS,
     ),
     "deye-hybrid-hv": (DEYE_HV, {}, DEYE_VALUES, STRINGS),
-    "deye-hybrid-hv-kwh": (DEYE_HV, {}, DEYE_VALUES | {"pv_energy_total_wh": 123_456_000}, STRINGS),
+    "deye-hybrid-hv-kwh": (
+        DEYE_HV,
+        {},
+        DEYE_VALUES | {"pv_energy_total_wh": 123_456_000, "energy_today_wh": 87_000},
+        STRINGS,
+    ),
     "sofar": (
         {0x404: [2], 0x418: [41], 0x445: text("SP1ES110", 7), 0x484: [5002, 135, 0, 0, 90]}
         | {0x4AF: [45], 0x584: [3000, 500, 150, 3200, 600, 192], 0x606: [200, 0, 64]}

@@ -57,6 +57,9 @@ def test_a_sungrow_hybrid_has_its_own_power_and_state(bench, fill):
         ("huawei-sun2000", {47415: [0, *hl(4200)]}, "export_limit_w", None),
         ("growatt-tl-xh", {3178: [0, 7000], 3171: [50]}, "battery_power_w", 700),
         ("growatt-tl-xh", {3041: [0, 0, 0, 9000]}, "grid_power_w", -900),
+        ("deye", {0: [4], 59: [4], 101: [0x02AB, 2, 0x1D, 2]}, "fault", None),
+        ("eastron-sdm630", {12: [0x4496, 0]}, "ac_power_w", 1200),
+        ("eastron-sdm630", {2: [0x4366, 0], 12: [0x4496, 0]}, "ac_power_w", 0),
         ("growatt", {55: [0, 0]}, "energy_total_wh", None),
     ],
 )
@@ -78,6 +81,7 @@ def test_a_value_as_a_relative_gives_it(bench, driver, words, name, value):
         ("huawei-sun2000", {32089: [780]}, "standby", None),
         ("huawei-sun2000", {32089: [0x0203]}, "producing", None),
         ("huawei-sun2000", {32089: [0x0404]}, "producing", None),
+        ("deye", {0: [4], 59: [4]}, "producing", None),
         ("solis", {3043: [0x1033], 3029: [1]}, "fault", None),
         ("solis", {3043: [3], 3029: [0x200]}, "limited", "export limit"),
         ("solis-hybrid", {33095: [0x1015]}, "fault", None),
