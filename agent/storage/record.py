@@ -126,13 +126,19 @@ class Record:
                 [row[:2] for row in rows if row[3] == Tier.RESULT],
             )
 
-    def remove_result(self, result: Reading) -> None:
+    def delete(self, condition: str, *values: object) -> int:
+        """Delete readings, and return their number. The newest row is hidden instead."""
         with self.transaction():
-            self.db.execute(
-                f"DELETE FROM reading WHERE tier = {Tier.RESULT} AND time_ms = ? AND series_id = ? "
-                "AND id < ?",
-                (round(result.time_s * 1000), self._series_id(result), self.last_id()),
-            )
+            hidden = self.db.execute(
+                f"UPDATE reading SET tier = {Tier.UNDATED} WHERE id = ? AND {condition}",
+                (last_id := self.last_id(), *values),
+            ).rowcount
+            query = f"DELETE FROM reading WHERE +id < ? AND {condition}"
+            return hidden + self.db.execute(query, (last_id, *values)).rowcount
+
+    def remove_result(self, result: Reading) -> None:
+        key = round(result.time_s * 1000), self._series_id(result)
+        self.delete(f"tier = {Tier.RESULT} AND time_ms = ? AND series_id = ?", *key)
 
     def readings(
         self,

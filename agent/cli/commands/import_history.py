@@ -21,7 +21,7 @@ from agent.cli.printing.terminal import (
     progress_bar,
 )
 from agent.cli.state import StateOption, find_site, keeping_the_owner
-from agent.errors import PvagentError
+from agent.errors import InputError, PvagentError
 from agent.files.table.options import ReadOptions, parse_zone
 from agent.readings import iso_time
 
@@ -37,8 +37,9 @@ _WORDS = {"inverter": "power", "dc_input": "DC inputs", "daily": "daily totals"}
 def command(
     context: typer.Context,
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="CSV files, workbooks, folders or ZIPs.")
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="PATH...", help="CSV files, workbooks, folders or ZIPs."),
+    ] = None,
     config: OptionalSiteOption = None,
     state: StateOption = None,
     device: Annotated[
@@ -54,6 +55,7 @@ def command(
     yes: Annotated[
         bool, typer.Option("--yes", "-y", help="Do not ask, even at a terminal.")
     ] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Take the last import back.")] = False,
     time: option.TimeOption = None,
     power: option.PowerOption = None,
     irradiance: option.IrradianceOption = None,
@@ -75,7 +77,12 @@ def command(
     """
     from agent.files.logger.export import Wanted, read_exports
 
+    if undo == bool(paths) or (undo and dry_run):
+        raise InputError("Name the files to import, or give --undo alone.")
     site = find_site(config, state)
+    if not paths:
+        _undo(site, as_json)
+        return
     wanted = Wanted(
         time=time,
         power=tuple(power or ()),
@@ -108,6 +115,7 @@ def import_export(
     quietly: bool = False,
 ) -> dict[str, Any]:
     """Show what an export adds to the record, add it, and rebuild. Returns the same for JSON."""
+    from agent.daemon.results.days import facts_whole_from_s
     from agent.daemon.results.imported import devices_of
     from agent.storage.record import FILE_NAME, Record
 
@@ -127,9 +135,16 @@ def import_export(
         staged.check_room(site.storage.max_size_mb)
         is_wanted = added and not dry_run and (not ask or typer.confirm("Add them?", default=True))
         if is_wanted:
+            facts_whole_from_s(record, site.zone)  # Noted before the history can hide a gap.
             staged.commit()
         if not quietly:
-            print(f"Added {added:,} rows." if is_wanted else "Nothing was added.")
+            print(
+                f"Added {added:,} rows; `pvagent import --undo` takes them back."
+                if is_wanted
+                else "Nothing was added."
+            )
+        if is_wanted and site.weather:
+            _fetch_weather(site, record)
         rebuilt = _rebuild(site, record, quietly) if is_wanted else None
     return {
         "columns": [choice._asdict() for choice in export.choices],
@@ -161,17 +176,34 @@ def _stage(site: "Site", record: "Record", export: "Export", names: dict[str, st
     return staged
 
 
-def _rebuild(site: "Site", record: "Record", quietly: bool) -> dict[str, Any] | None:
-    """The history is stored by now, with a request that the agent serves if this fails."""
-    if site.weather:
-        from agent.daemon.weather.facts import fetch_for_history
+def _undo(site: "Site", as_json: bool) -> None:
+    from agent.storage.history.importing import undo_last_import
+    from agent.storage.record import Record
 
-        for remark in fetch_for_history(site, record):
-            note(remark)
+    directory = site.storage.directory
+    with keeping_the_owner(directory), Record(directory, durable=True) as record:
+        rows = undo_last_import(record)
+        if not as_json:
+            kept = " InfluxDB keeps the readings that it was sent." if site.influxdb else ""
+            print(f"Removed the {rows:,} rows of the last import.{kept}")
+        rebuilt = _rebuild(site, record, as_json)
+    if as_json:
+        print_json({"removed": rows, "rebuild": rebuilt})
+
+
+def _fetch_weather(site: "Site", record: "Record") -> None:
+    from agent.daemon.weather.facts import fetch_for_history
+
+    for remark in fetch_for_history(site, record):
+        note(remark)
+
+
+def _rebuild(site: "Site", record: "Record", quietly: bool) -> dict[str, Any] | None:
+    """The change is stored by now, with a request that the agent serves if this fails."""
     try:
         return rebuild_and_tell(site, record, quietly=quietly)
     except PvagentError as error:
-        note(f"The history is stored, but its days are not computed yet. {error}")
+        note(f"That is done, but days and alerts are not computed yet. {error}")
         return None
 
 

@@ -45,11 +45,17 @@ def rebuild_and_tell(site: "Site", record: "Record", *, quietly: bool) -> dict[s
         outcome = rebuild(site, record, lambda share: progress.update(task, completed=share))
     kept_s, open_alerts = outcome.kept_before_s, record.alerts(open_only=True)
     if not quietly:
-        print(
-            f"Computed {outcome.days:,} inverter day(s); {outcome.days_changed:,} changed. "
-            f"Found {outcome.alerts:,} alert(s): {outcome.alerts_new:,} new, and "
-            f"{outcome.alerts_withdrawn:,} earlier one(s) withdrawn."
-        )
+        if outcome.days:
+            print(
+                f"Days computed, over all inverters: {outcome.days:,} ({outcome.days_changed:,} changed)."
+            )
+        else:
+            print("The record has no readings from which to compute a day.")
+        if outcome.alerts or outcome.alerts_withdrawn:
+            print(
+                f"Alerts found: {outcome.alerts:,} ({outcome.alerts_new:,} new). "
+                f"Withdrawn: {outcome.alerts_withdrawn:,}. `pvagent alerts` lists them."
+            )
         if kept_s is not None:
             day = (local_time(kept_s, site.zone) or "")[:10]
             print(f"Days before {day} stay as they were, since older readings have aged out.")

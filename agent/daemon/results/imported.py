@@ -48,10 +48,10 @@ def devices_of(export: Export, site: Site, wanted: Sequence[str]) -> dict[str, s
         elif len(units) == len(inverters) == 1:
             devices = {units[0]: inverters[0]}
         else:
-            example = "NAME" if len(units) == 1 else f"'{units[0]}=NAME' for each"
+            example = "NAME" if len(units) == 1 else f"'{units[0]}=NAME' for each one wanted"
             raise InputError(
-                f"The file has {listed}, and the site {', '.join(inverters) or 'no inverter'}. "
-                f"Say whose history it is, with --device {example}."
+                f"The file has {listed}. Say whose history that is, with --device {example}. "
+                f"The site's inverters: {', '.join(inverters) or 'none'}."
             )
     if len(set(devices.values())) < len(devices):
         raise InputError("Two of the file's units go to one device. Give each a device of its own.")

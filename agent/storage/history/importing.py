@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.errors import PvagentError
+from agent.errors import InputError, PvagentError
 from agent.readings import Reading
 from agent.storage import monitor_state
 from agent.storage.fields import typed_fields
@@ -17,6 +17,7 @@ from agent.storage.record import Record, Tier
 
 # Between two stored readings this close, the record has no gap. Aged means are 15 minutes apart.
 _GAPLESS_S = 1200
+_DAY_S = 86_400
 _ROWS_AT_ONCE = 5000
 _BYTES_PER_ROW = 55
 """With its index, beside its values."""
@@ -63,7 +64,7 @@ class Import:
         self._shapes: dict[tuple[object, ...], tuple[int, Reading]] = {}
         self._days: list[Reading] = []
         self._bytes = 0
-        self._earlier_imports = record.note("imports", 0)
+        self._earlier_imports = record.note("imports", [])
         record.db.executescript(
             "DROP TABLE IF EXISTS temp.staged; DROP TABLE IF EXISTS temp.shape;"
             "CREATE TEMP TABLE staged (time_ms, shape, numbers);"
@@ -122,8 +123,9 @@ class Import:
         """Store what was staged, with a request for a rebuild."""
         record = self._record
         with record.transaction():
-            if record.note("imports", 0) != self._earlier_imports:
+            if record.note("imports", []) != self._earlier_imports:
                 raise PvagentError("Another import ran meanwhile. Nothing was added: try again.")
+            first_id = record.last_id() + 1
             for number, example in self._shapes.values():
                 if encoded := record.encode(example):
                     row = (number, *encoded[1:3])
@@ -133,7 +135,7 @@ class Import:
                 "numbers FROM temp.staged JOIN temp.shape ON shape = shape.id ORDER BY time_ms"
             )
             record.append(self._days)
-            record.set_note("imports", self._earlier_imports + 1)
+            record.set_note("imports", [*self._earlier_imports, [first_id, record.last_id()]])
             monitor_state.request_rebuild(record, "history was imported")
 
     def _addition(self, device: str, measurement: str) -> Addition:
@@ -169,6 +171,33 @@ class Import:
             t for name in names for t in self._record.times_s(measurement, name, start_s, end_s)
         )
         return np.sort(np.fromiter(times_s, np.float64))
+
+
+def undo_last_import(record: Record) -> int:
+    """Remove its rows, and the days that rest on them alone. Returns the rows that it had added."""
+    with record.transaction():
+        imports = record.note("imports", [])
+        if not imports:
+            raise InputError("There is no import to undo.")
+        first_id, last_id = imports.pop()
+        own = f"id BETWEEN ? AND ? AND tier IN ({Tier.IMPORTED}, {Tier.RESULT})"
+        query = f"SELECT min(time_ms) / 1e3, max(time_ms) / 1e3 FROM reading WHERE {own}"
+        first_s, last_s = record.db.execute(query, (first_id, last_id)).fetchone()
+        days = list(record.readings("daily", None, first_s - _DAY_S, last_s + 1)) if first_s else []
+        had_readings = [day for day in days if _has_readings(record, day)]
+        rows = record.delete(own, first_id, last_id)
+        # Before this time, the stored days are older than the import and must outlast it.
+        whole_from_s = record.note("facts_whole_from_s") or -np.inf
+        for day in had_readings:
+            if day.time_s >= whole_from_s and not _has_readings(record, day):
+                record.remove_result(day)
+        record.set_note("imports", imports)
+        monitor_state.request_rebuild(record, "an import was undone")
+    return rows
+
+
+def _has_readings(record: Record, day: Reading) -> bool:
+    return any(record.times_s("inverter", day.device, day.time_s, day.time_s + _DAY_S))
 
 
 def _rows(columns: Columns, part: slice) -> Iterator[tuple[float, dict[str, Any]]]:

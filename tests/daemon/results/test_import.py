@@ -15,10 +15,11 @@ def logger_file(plant, start_s, end_s, names=("east",), step_s=900, factor=1):
     """As a portal exports it: local times, and kW."""
     lines = [",".join(["Time", *(f"{name} AC power (kW)" for name in names), "POA (W/m2)"])]
     zone = plant.site.zone
-    for time_s, readings in polls(plant.plant, start_s, end_s, step_s):
+    early_s = max(at(0) - start_s, 0)  # The simulated plant has no past.
+    for time_s, readings in polls(plant.plant, start_s + early_s, end_s + early_s, step_s):
         fields = {r.device: r.fields for r in readings if r.measurement != "dc_input"}
         cells = [factor * fields[name]["ac_power_w"] / 1000 for name in names]
-        clock = f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}"
+        clock = f"{datetime.fromtimestamp(time_s - early_s, zone):%Y-%m-%d %H:%M}"
         lines.append(",".join(map(str, [clock, *cells, fields["sun"]["irradiance_w_m2"]])))
     path = plant.folder / f"export-{start_s:.0f}.csv"
     path.write_text("\n".join(lines))
@@ -72,6 +73,22 @@ def test_it_fills_only_what_is_missing_and_doubles_nothing(plant, pvagent):
         readings = list(record.readings("inverter", "east"))
     assert [each for each in readings if "state" in each.fields] == polled
     assert len(plant.days("east")) == 12
+
+
+def test_an_import_under_the_wrong_device_can_be_undone(plant, pvagent):
+    days, alerts = plant.days()[:-2], [(a.id, a.closed_as) for a in plant.alerts()]
+    path = logger_file(plant, at(-3), at(0))
+    added = pvagent("import", path, "-c", plant.site_file, "--device", "west", "--json").json[
+        "added"
+    ]
+    assert len(plant.days("west")) == 15
+
+    undone = pvagent("import", "--undo", "-c", plant.site_file, "--json").json
+
+    assert (undone["removed"], undone["rebuild"]["kept_before"]) == (added, None)
+    assert plant.days()[:-2] == days
+    assert [(a.id, a.closed_as) for a in plant.alerts() if a.closed_as != "withdrawn"] == alerts
+    assert "no import to undo" in pvagent("import", "--undo", "-c", plant.site_file).err
 
 
 def test_a_dry_run_and_a_failed_import_add_nothing(new_install, pvagent, monkeypatch):
