@@ -46,9 +46,7 @@ def rebuild_and_tell(site: "Site", record: "Record", *, quietly: bool) -> dict[s
     kept_s, open_alerts = outcome.kept_before_s, record.alerts(open_only=True)
     if not quietly:
         if outcome.days:
-            print(
-                f"Days computed, over all inverters: {outcome.days:,} ({outcome.days_changed:,} changed)."
-            )
+            print(f"Inverter days computed: {outcome.days:,} ({outcome.days_changed:,} changed).")
         else:
             print("The record has no readings from which to compute a day.")
         if outcome.alerts or outcome.alerts_withdrawn:
