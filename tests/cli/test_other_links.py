@@ -17,8 +17,15 @@ from tests.support.web_device import certificate as certificate
 from tests.support.web_device import web as web
 
 PLACE = '[site]\nname = "s"\nlatitude = 0\nlongitude = 0\ntimezone = "UTC"\n'
-# 230 V, 50 Hz and 4957 W, at the addresses of GoodWe's DT map.
-GOODWE_DT = {30100: [0] * 73, 30118: [2300], 30124: [5000], 30127: [0, 4957], 30145: [0, 7]}
+# 500 V and 10.2 A in, and 230 V, 50 Hz and 4957 W out, at the addresses of GoodWe's DT map.
+GOODWE_DT = {
+    30100: [0] * 73,
+    30103: [5000, 102],
+    30118: [2300],
+    30124: [5000],
+    30127: [0, 4957],
+    30145: [0, 7],
+}
 ENVOY = pages.envoy({"122200000001": (200, NOW_S), "122200000002": (190, NOW_S)})
 ENTITY = ("--set", "entities.ac_power_w=sensor.pv")
 WEB = {
@@ -57,13 +64,14 @@ def test_scan_prints_a_block_that_reads_a_web_device(pvagent, web, driver):
     assert {request.method for request in server.requests} == {"GET"}
 
 
-def test_scan_lists_each_inverter_behind_a_gateway(pvagent, web):
+def test_scan_lists_each_inverter_behind_a_gateway(pvagent, web, caplog):
     for replies in (
         pages.opendtu({"1141": 300, "1164": 800}),
         pages.fronius({"1": {"P": 300}, "2": {"P": 800}}),
     ):
         blocks = [device["block"] for device in found(pvagent, web.serve(replies).address)]
         assert [read_block(block, web.folder)["ac_power_w"] for block in blocks] == [300, 800]
+    assert "Only the first" not in caplog.text
 
 
 def test_scan_asks_for_consent_and_a_token_and_prints_no_secret(pvagent, web, certificate):
@@ -109,13 +117,15 @@ def test_scan_through_a_solarman_stick(pvagent, bench):
     assert "1234567890, not 42" in pvagent("scan", f"{stick.address}?serial=42").err
 
 
-def test_scan_through_a_goodwe_stick(pvagent, bench):
-    stick = bench.serve({127: Registers(GOODWE_DT)}, "udp")
+@pytest.mark.parametrize("elsewhere", [2, None], ids=["refusing", "silent"])
+def test_scan_through_a_goodwe_stick(pvagent, bench, elsewhere):
+    registers = Registers(GOODWE_DT)
+    stick = bench.serve({127: lambda a: registers(a) if registers(a) != 2 else elsewhere}, "udp")
 
     (device,) = found(pvagent, stick.address, "--timeout", 0.03)
 
     assert (device["driver"], device["unit"], device["sure"]) == ("goodwe-dt", 127, True)
-    assert read_block(device["block"], bench.folder)["ac_power_w"] == 4957
+    assert read_block(device["block"] + "timeout_s = 0.2", bench.folder)["ac_power_w"] == 4957
 
 
 def test_a_bare_host_is_tried_at_its_usual_ports(web, bench, monkeypatch):

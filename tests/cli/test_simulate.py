@@ -105,6 +105,17 @@ def test_csv_repeats_by_default_and_has_gaps_where_a_link_dropped(pvagent, tmp_p
     assert (len(gaps), gaps[0]) == (12, "2026-05-01T12:00:00-04:00")
 
 
+def test_a_home_with_an_export_limit_keeps_to_it(pvagent, tmp_path):
+    def most_export_w(*options):
+        days = ("--start", "2026-05-01", "--duration", "2d", "--weather", "clear")
+        assert pvagent("simulate", *options, *days, "--csv", tmp_path / "a.csv").status == 0
+        rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+        return max(-float(row["hybrid grid_power_w"]) for row in rows)
+
+    assert most_export_w("--export-limit", 1) < 1100 < 3000 < most_export_w("--hybrid")
+    assert "sungrow-sh" in pvagent("simulate", "--hybrid", "--duration", "0").out
+
+
 def test_a_users_own_site_file_is_never_overwritten(pvagent, tmp_path):
     path = tmp_path / "site.toml"
     for _ in range(2):
@@ -137,6 +148,8 @@ def test_a_port_in_use_is_explained(pvagent):
         ("--speed nan", "--speed"),
         ("--speed 2 --flat-out", "does not go with --flat-out"),
         ("--dump x.json --inverters 3", "does not go with --dump"),
+        ("--export-limit 0 --inverters 3", "does not go with --hybrid"),
+        ("--link udp", "does not go with"),
         ("--driver sma", "does not go with"),
         ("--csv x.csv", "needs a --duration"),
         ("--dump absent.json", "Cannot read"),

@@ -4,11 +4,11 @@ import shlex
 import signal
 import time
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
-from math import inf
+from math import inf, isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 from zoneinfo import ZoneInfo
@@ -21,6 +21,7 @@ from agent.errors import InputError
 from agent.readings import iso_time
 
 if TYPE_CHECKING:
+    from agent.simulator.layout import Part
     from agent.simulator.plant import Plant
     from agent.simulator.twins.dump import Dump
 
@@ -31,7 +32,7 @@ _YEARS = range(1971, 2200)
 _PLANT, _TIME, _DUMP = "The plant", "Time", "A device's dump instead of the plant"
 _PLANT_ONLY = (
     *("inverters", "tracer", "weather", "fault", "start", "local_time_of_day", "speed"),
-    *("flat_out", "csv"),
+    *("flat_out", "csv", "hybrid", "export_limit_kw"),
 )
 
 
@@ -53,6 +54,13 @@ def command(
     ] = None,
     inverters: Annotated[int, _option(_PLANT, "N", "How many.", min=1, max=400)] = 2,
     tracer: Annotated[str, _option(_PLANT, "DRIVER", "The I-V tracer, or `none`.")] = "iv-swinger2",
+    hybrid: Annotated[
+        bool, _option(_PLANT, None, "A home with a battery, not the school roof.", "--hybrid")
+    ] = False,
+    export_limit_kw: Annotated[
+        float | None,
+        _option(_PLANT, "KW", "That home, with a limit.", "--export-limit", min=0, max=1e6),
+    ] = None,
     weather: Annotated[
         str, _option(_PLANT, "NAME", "`greensboro`, `sand-point` or `clear`.")
     ] = "greensboro",
@@ -102,6 +110,7 @@ def command(
     """Serve a simulated plant on loopback, and print a site file for `pvagent run`."""
     with _until_stopped():
         from agent.simulator.fault_text import parse_duration_s
+        from agent.simulator.layout import school_roof
 
         duration_s = inf if duration is None else parse_duration_s(duration)
         serving = _Serving(port, poll_interval or 10, duration_s, site_file, as_json)
@@ -110,7 +119,12 @@ def command(
             serving.dump(dump, driver, link)
             return
         _refuse(context, ("driver", "link"), "a simulated plant")
-        plant = _plant(inverters, tracer, weather, fault or [], start, local_time_of_day, seed)
+        if hybrid or export_limit_kw is not None:
+            _refuse(context, ("inverters", "tracer"), "--hybrid")
+            parts = _home(export_limit_kw)
+        else:
+            parts = school_roof(inverters, None if tracer == "none" else tracer)
+        plant = _plant(parts, weather, fault or [], start, local_time_of_day, seed)
         if csv:
             _refuse(context, ("site_file", "port", "speed", "flat_out"), "--csv")
             _save_csv(plant, csv, duration_s, poll_interval or _CSV_STEP_S, as_json)
@@ -140,9 +154,17 @@ def _refuse(context: typer.Context, names: tuple[str, ...], beside: str) -> None
             raise InputError(f"{option.opts[0]} does not go with {beside}. Leave it out.")
 
 
+def _home(export_limit_kw: float | None) -> tuple["Part", ...]:
+    from agent.simulator.layout import hybrid_home
+
+    if export_limit_kw is not None and isnan(export_limit_kw):
+        raise InputError("--export-limit must be a number of kW, such as 0.")
+    limit_w = None if export_limit_kw is None else 1000 * export_limit_kw
+    return hybrid_home(sensor=True, export_limit_w=limit_w, reports_export_limit=True)
+
+
 def _plant(
-    inverters: int,
-    tracer: str,
+    parts: Sequence["Part"],
     weather: str,
     faults: list[str],
     start: str | None,
@@ -150,7 +172,6 @@ def _plant(
     seed: int,
 ) -> "Plant":
     from agent.simulator.fault_text import parse_fault
-    from agent.simulator.layout import school_roof
     from agent.simulator.plant import Plant
     from agent.simulator.weather import Climate
 
@@ -158,7 +179,6 @@ def _plant(
     start_s = time.time() // 1 if start is None else _parse_start(start, climate.timezone)
     if time_of_day:
         climate = climate.moved_to_hour(time_of_day.hour + time_of_day.minute / 60, start_s)
-    parts = school_roof(inverters, None if tracer == "none" else tracer)
     planted = [parse_fault(text, start_s) for text in faults]
     return Plant(start_s, planted, seed=seed, parts=parts, climate=climate)
 
@@ -302,7 +322,8 @@ def _dump_device(dump: "Dump", path: Path, driver: str | None, address: str) -> 
 
 def _remarks(plant: "Plant", *, follows_wall_clock: bool) -> Iterator[str]:
     # This also computes the first day, before a client has to wait for it.
-    plant.measure_once("meter", plant.start_s)
+    for inverter in plant.inverters:
+        plant.measure_once(inverter.name, plant.start_s)
     light_w_m2 = plant.measure_once("reference-cell", plant.start_s)["irradiance_w_m2"]
     now = local_time(plant.start_s, ZoneInfo(plant.climate.timezone))
     yield f"At the plant it is {now}, with {light_w_m2:.0f} W/m2."

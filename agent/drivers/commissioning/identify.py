@@ -20,6 +20,8 @@ from agent.drivers.modbus.transport.framing import Request
 from agent.errors import DeviceError
 from agent.site import Address, Device
 
+# A stick is slow, so its usual makers go first, and two proofs of one of theirs end the search.
+_STICK_MAKERS = {"solarman": ("deye", "sunsynk", "sofar", "solis"), "udp": ("goodwe",)}
 _STABLE_PORTS = Path("/dev/serial/by-id")
 _PROOF = 2
 _FAINTEST_W = 50
@@ -92,7 +94,13 @@ def identify(bus: Bus, unit_id: int, timeout_s: float) -> list[Match]:
     ranked: list[tuple[tuple[int, int], Match]] = []
     silent: set[Request] = set()
     link_keys = {"address": stable_address(bus.link.address), "unit": unit_id}
-    for driver in sorted(profile_names(), key=lambda name: not load_profile(name).models):
+    makers = _STICK_MAKERS.get(bus.link.address.scheme, ())
+    usual = [name for name in profile_names() if name.startswith(makers)]
+    others = [name for name in profile_names() if name not in usual]
+    others.sort(key=lambda name: not load_profile(name).models)
+    for driver in [*usual, *others]:
+        if driver == others[0] and any(evidence >= 2 * _PROOF for (evidence, _), _ in ranked):
+            break
         address = str(bus.link.address)
         keys = {"name": driver, "driver": driver, "address": address, "tilt": 0}
         device = Device.model_validate(keys | {"unit": unit_id, "timeout_s": timeout_s})
@@ -125,6 +133,7 @@ def _try(device: Device, bus: Bus, silent: set[Request]) -> tuple[int, dict[str,
             poller.unit.read(*request[1:])
         except NoAnswer:
             silent.add(request)
+            bus.forget_overdue()
             raise
         except ExceptionReply:
             if not profile.identify:

@@ -80,7 +80,9 @@ class WebScan:
         entities = keys.pop("entities", None)
         if profile.entity and entities:
             profile = profile_for(Device.model_validate(keys | {"entities": entities}))
-        return WebPoller(Device.model_validate(keys), profile, Link(self.address, LineSettings()))
+        poller = WebPoller(Device.model_validate(keys), profile, Link(self.address, LineSettings()))
+        poller.is_quiet = True
+        return poller
 
     def _try(self, driver: str, pick: Mapping[str, Any]) -> Match | None:
         """None unless the device identifies itself, gives values, or wants this driver's login."""
@@ -117,4 +119,4 @@ def _awaiting_entities(match: Match, poller: WebPoller) -> Match | None:
         return replace(match, needs=("token", "entities"), advice=str(refusal))
     names = list(filter(None, map(as_text, found if isinstance(found, list) else ())))
     listed = f" These measure power: {', '.join(names[:_MOST_SUGGESTIONS])}." if names else ""
-    return replace(match, needs=("entities",), advice=f"Name its entities in the block.{listed}")
+    return replace(match, needs=("entities",), advice=f"Name its entities.{listed}")

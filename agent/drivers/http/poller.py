@@ -52,6 +52,8 @@ class WebPoller:
         self._feeds_back = False
         self._remarks: set[str] = set()
         self.dropped_values = 0
+        self.is_quiet = False
+        """Whether remarks stay out of the log, as they do in a scan."""
 
     def read(self, time_s: float) -> list[Reading]:
         if self._absence.is_waiting(time_s):
@@ -201,7 +203,7 @@ class WebPoller:
         )
 
     def _remark(self, text: str) -> None:
-        if text not in self._remarks and len(self._remarks) < _MOST_REMARKS:
+        if not self.is_quiet and text not in self._remarks and len(self._remarks) < _MOST_REMARKS:
             self._remarks.add(text)
             log.warning("%s: %s", self._device.name, text)
 

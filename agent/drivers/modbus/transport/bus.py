@@ -69,6 +69,10 @@ class Bus:
         self._last_asked = request
         return self._exchange(request, timeout_s)
 
+    def forget_overdue(self) -> None:
+        """For a scan, where silence means that the device lacks a register, not that it is late."""
+        self._overdue.clear()
+
     def pause(self, duration_s: float) -> None:
         self._free_at_s = max(self._free_at_s, monotonic() + duration_s)
 

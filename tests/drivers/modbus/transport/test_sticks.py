@@ -6,6 +6,7 @@ import pytest
 
 from agent.drivers.modbus.transport.errors import ExceptionReply
 from agent.errors import DeviceError
+from tests.drivers.modbus.test_captures import QUICK, check, modbus_captures
 from tests.support.modbus import Registers, crc
 from tests.support.sticks import STICK_SERIAL, v5_frame, v5_reply
 from tests.support.sticks import bench as bench
@@ -127,6 +128,19 @@ def test_a_captured_udp_exchange(shared, bench):
 
     assert stick.raw_requests[0].hex() == file["frames"][0]["request"]
     assert data == b"".join(word.to_bytes(2) for word in file["holding"]["30100"])
+
+
+@pytest.mark.parametrize("scheme", ["solarman", "udp"])
+def test_every_capture_reads_as_expected_through_a_stick(shared, bench, pvagent, scheme):
+    stick = bench.serve({}, scheme)
+    for name, file, holding, driver in modbus_captures(shared):
+        stick.units = {file["unit_id"]: Registers(holding, file["input"])}
+        is_default = scheme == "udp" and driver.startswith("goodwe")
+        unit = () if is_default else ("--unit", file["unit_id"])
+
+        read = pvagent("read", stick.address, "--driver", driver, *unit, *QUICK)
+
+        check(file["expected"], read.json, name)
 
 
 @pytest.mark.parametrize(
