@@ -1,6 +1,5 @@
 """`pvagent simulate`: a plant, or a device's dump, that answers in the real protocols."""
 
-import shlex
 import signal
 import time
 import tomllib
@@ -15,7 +14,6 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from agent.cli.commands.read import as_toml, device_from
 from agent.cli.printing.terminal import JsonOption, SeedOption, local_time, note, print_json
 from agent.errors import InputError
 from agent.readings import iso_time
@@ -23,7 +21,6 @@ from agent.readings import iso_time
 if TYPE_CHECKING:
     from agent.simulator.layout import Part
     from agent.simulator.plant import Plant
-    from agent.simulator.twins.dump import Dump
 
 _HEADING = "# Written by pvagent simulate. Its addresses last until that stops.\n"
 _STATE_DIRECTORY = Path("simulated-state")
@@ -265,23 +262,11 @@ class _Serving:
         _note_losses(plant, stopped_s)
 
     def dump(self, path: Path, driver: str | None, link: str | None) -> None:
-        from agent.simulator.site_file import dump_site_text
-        from agent.simulator.twins.dump import MODBUS_LINKS, Dump, serve_dump
+        from agent.cli.served_dump import served_dump
 
-        dump = Dump.load(path)
-        if link and (dump.replies or link not in MODBUS_LINKS):
-            raise InputError(
-                f"--link is one of {', '.join(MODBUS_LINKS)}, for a dump of registers."
-            )
-        dump.link = link or dump.link
-        with serve_dump(dump, self.port) as address:
-            device = _dump_device(dump, path, driver, address)
-            text = dump_site_text(device, self.poll_interval_s, _STATE_DIRECTORY)
-            text += "".join(f"{key} = {as_toml(value)}\n" for key, value in dump.keys.items())
-            words = ["pvagent", "read", address, "--driver", device["driver"]]
-            words += [] if dump.unit is None else ["--unit", str(dump.unit)]
-            words += [w for k, v in dump.keys.items() for w in ("--set", f"{k}={as_toml(v)}")]
-            self._announce(text, [], [f"Try: {shlex.join(words)}"])
+        with served_dump(path, driver, link, self.port) as served:
+            text = served.site_text(self.poll_interval_s, _STATE_DIRECTORY)
+            self._announce(text, [], [f"Try: {served.read_command}"])
             _wait(time.monotonic, time.monotonic() + self.duration_s)
 
     def _announce(self, text: str, faults: list[dict[str, Any]], remarks: list[str]) -> None:
@@ -296,28 +281,6 @@ class _Serving:
         else:
             print(text, end="", flush=True)
         note("\n".join(["", *remarks, "Serving. Ctrl-C stops it."]))
-
-
-def _dump_device(dump: "Dump", path: Path, driver: str | None, address: str) -> dict[str, Any]:
-    """The checked keys of the block that reads a served dump."""
-    from agent.drivers.commissioning.scan import scan
-    from agent.drivers.commissioning.web_dump import DUMPED_KEYS
-    from agent.drivers.registry import measurements
-    from agent.site.device import is_profile_path
-
-    driver = driver or dump.driver
-    if driver is None and dump.replies:
-        driver = next((match.driver for one in scan(address) for match in one.matches), None)
-    driver = driver or "sunspec"
-    driver = str(Path(driver).absolute()) if is_profile_path(driver) else driver
-    device = {"driver": driver, "address": address, "unit": dump.unit}
-    for key in dump.keys.keys() - DUMPED_KEYS:
-        raise InputError(f"{path}: '{key}' has no place under 'keys'. Remove it.")
-    try:
-        measurements(device_from(dump.keys | device))
-    except InputError as error:
-        raise InputError(f"{error} Name the driver for {path} with --driver.") from None
-    return device
 
 
 def _remarks(plant: "Plant", *, follows_wall_clock: bool) -> Iterator[str]:

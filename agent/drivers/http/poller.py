@@ -98,7 +98,7 @@ class WebPoller:
         trouble = self._read_values(values, sample.fields, time_s)
         if role == "inverter":
             self._finish_inverter(sample)
-        has_main = self._has_main(values, sample.fields)
+        has_main = not trouble and self._has_main(values, sample.fields)
         if has_main:
             self._inputs.read(values, sample, time_s)
         if is_current and has_main:
@@ -126,7 +126,7 @@ class WebPoller:
     def _read_values(
         self, values: Values, fields: dict[str, Value], time_s: float
     ) -> Unavailable | None:
-        """Returns what kept a main value from being read."""
+        """Returns what kept the main value from being read."""
         last_s = self._nameplate_s
         is_nameplate_due = last_s is None or not 0 <= time_s - last_s < _NAMEPLATE_INTERVAL_S
         if is_nameplate_due:
@@ -142,11 +142,11 @@ class WebPoller:
                     fields[name] = value
             except Unavailable as error:
                 troubles[name] = error
-        main = next((troubles[name] for name in MAIN_QUANTITIES if name in troubles), None)
-        for trouble, name in {str(t): name for name, t in reversed(troubles.items())}.items():
-            if main is None:
+        main = next((name for name in MAIN_QUANTITIES if name in values.table), "")
+        if main not in troubles:
+            for trouble, name in {str(t): name for name, t in reversed(troubles.items())}.items():
                 self._remark(f"{name} is left out: {trouble}")
-        return main
+        return troubles.get(main)
 
     def _has_main(self, values: Values, fields: dict[str, Value]) -> bool:
         main = [name for name in MAIN_QUANTITIES if name in values.table]

@@ -111,7 +111,8 @@ class States(Section):
 
 class WebProfile(Section):
     """`identify` is true of this kind of device, `current` while its values are fresh, and `clock`
-    is the time by which it dates them; the default is the reply's Date header.
+    is the time by which it dates them; the default is the reply's Date header. `names` stand
+    for paths that several others start from.
     """
 
     format: Literal[1]
@@ -132,6 +133,7 @@ class WebProfile(Section):
     current: JsonPath | None = None
     clock: JsonPath | None = None
     requests: dict[str, Annotated[Request, BeforeValidator(_as_table)]] = Field(min_length=1)
+    names: dict[str, JsonPath] = Field(default_factory=dict)
     values: dict[str, Choices] = Field(default_factory=dict)
     states: States = States()
     inputs: tuple[Inputs, ...] = ()
@@ -144,16 +146,24 @@ class WebProfile(Section):
             raise ValueError("it reads nothing: add [values]")
         if self.inputs and self.measurement != "inverter":
             raise ValueError("only an inverter has inputs")
-        for name in self.requests.keys() & OWN_NAMES:
-            raise ValueError(f"a request cannot be named '{name}'")
+        for name in self.names.keys() & self.requests | {*self.requests, *self.names} & {
+            *OWN_NAMES
+        }:
+            raise ValueError(f"the name '{name}' is taken")
         for values, measurement in self._tables():
             _check_quantities(values, measurement)
         known = [*self.requests, *OWN_NAMES]
+        for name, path in self.names.items():
+            self._check_start(path, known)
+            known.append(name)
         for path in filter(None, self._paths()):
-            for name in first_names(path) - set(known):
-                hint = suggestion(name, known) or f" Requests: {', '.join(self.requests)}."
-                raise ValueError(f"{path} must start with a request's name, not '{name}'.{hint}")
+            self._check_start(path, known)
         return self
+
+    def _check_start(self, path: str, known: list[str]) -> None:
+        for name in first_names(path) - set(known):
+            hint = suggestion(name, known) or f" Requests: {', '.join(self.requests)}."
+            raise ValueError(f"{path} must start with a request's name, not '{name}'.{hint}")
 
     def _tables(self) -> Iterator[tuple[Mapping[str, Choices], str]]:
         yield self.values, self.measurement

@@ -57,7 +57,12 @@ class Values:
         self._known: dict[str, Value | None] = {}
         self._own: dict[str, Any] = dict.fromkeys(OWN_NAMES)
         self._own |= {"device": given, "value": Lazy(self.value)}
-        self._root = Lazy(lambda name: self._own[name] if name in self._own else replies.get(name))
+        self._root = Lazy(self._member)
+
+    def _member(self, name: str) -> Any:
+        if name in self._profile.names:
+            return self.find(self._profile.names[name])
+        return self._own[name] if name in self._own else self._replies.get(name)
 
     def select(self, item: Any) -> None:
         """Sets what `item` stands for."""

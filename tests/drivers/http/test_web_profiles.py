@@ -74,6 +74,14 @@ def test_a_fronius_that_has_stopped(web, error, state, fault):
     assert (fields["ac_power_w"], fields["state"], fields.get("fault")) == (0, state, fault)
 
 
+def test_a_fronius_whose_power_flow_fails_is_a_failed_poll(web):
+    pages = fronius({}, {"PAC": {"Value": 300}, "DeviceStatus": {"StatusCode": 7}})
+    pages["/solar_api/v1/GetPowerFlowRealtimeData.fcgi"] = reply("", 500)
+
+    with pytest.raises(DeviceError, match="HTTP 500"):
+        web.read(pages, "fronius-api")
+
+
 def test_a_panel_keeps_its_name_and_each_report_is_stored_once(web):
     server = web.serve(envoy({"A1": (200, NOW_S - 100), "B2": (190, NOW_S - 800)}))
     device = PolledDevice("d", web.poller(server, "enphase"))
@@ -190,6 +198,14 @@ def test_opendtus_inverters_are_chosen_by_serial(web, caplog):
     assert "Only the first is read" in caplog.text
     with pytest.raises(DeviceError, match="has the inverters 1141, 1164a"):
         web.read(pages, "opendtu", serial=99)
+
+
+def test_an_older_opendtu_has_its_values_in_the_list(web):
+    pages = opendtu({"1141": 300})
+    server = web.serve({"/api/livedata/status": pages["/api/livedata/status?inv=1141"]})
+
+    assert web.poller(server, "opendtu").read(0)[0].fields["ac_power_w"] == 300
+    assert "/api/livedata/status?inv=1141" not in server.paths
 
 
 def test_an_opendtu_at_its_limit_is_limited(web):
@@ -345,6 +361,8 @@ def test_a_wrong_block(driver, keys, told):
         ('requests.a = "/a"\nvalues.ac_powr_w = "a.w"', "Did you mean 'ac_power_w'"),
         ('requests.a = "/a"\nvalues.ac_power_w = "a.em:0.w"', "is no JMESPath"),
         ('requests.a = "/a"\nvalues.ac_power_w = "total(a.w)"', "no function total"),
+        ('requests.a = "/a"\nnames.b = "b.c"\nvalues.ac_power_w = "b"', "not 'b'"),
+        ('requests.a = "/a"\nnames.a = "a.c"\nvalues.ac_power_w = "a"', "'a' is taken"),
         ('requests.a = "/a"\nvalues.ac_power_w = "!a.off && a.w"', r"write !\(a.b\)"),
         ('requests.live = "/a"\nvalues.ac_power_w = "lve.w"', "Did you mean 'live'"),
         ('requests.a = "/a"\nvalues.ac_power_w = { scale = 2 }', "either path or sum"),
