@@ -32,8 +32,7 @@ def print_choices(export: Export) -> None:
     if export.totals:
         period = f"daily totals, {export.totals.dates[0]} to {export.totals.dates[-1]}"
     else:
-        first = local_time(min(plant.time_s[0] for plant in export.plants), export.zone)
-        last = local_time(max(plant.time_s[-1] for plant in export.plants), export.zone)
+        first, last = (local_time(time_s, export.zone) for time_s in export.span_s)
         period = f"{first} to {last}, {export.zone or 'by the clock in the file'}"
     print(f"{title_of(export)}: {period}\n")
     print_table(

@@ -9,25 +9,31 @@ import numpy as np
 
 from agent.errors import InputError
 from agent.files.logger.assembly import Pool, plants_of, pooled, remote_of, totals_of
-from agent.files.logger.columns.daylight import Course, daily_course, hours_after_noon
+from agent.files.logger.columns.daylight import (
+    Course,
+    clock_offset_s,
+    daily_course,
+    hours_after_noon,
+)
+from agent.files.logger.columns.sensors import UNITS
 from agent.files.logger.contents import read_contents, why_no_output
 from agent.files.logger.layouts.log import Log, NoDataError, read_log
 from agent.files.logger.layouts.own_export import own_measurement, read_own_export
 from agent.files.logger.layouts.tables import read_grids
 from agent.files.logger.model import Choice, Contents, Export, Key, Plant, Wanted, is_none
 from agent.files.logger.questions import with_questions_gathered
+from agent.files.logger.remote import REMOTE_FIELDS, as_remote, with_remote_weather
 from agent.files.logger.series import Series
 from agent.files.logger.site import for_units, ratings_w
 from agent.files.table.dates import DAY_S, date_readings, dates_in
 from agent.files.table.options import Question, ReadOptions
 from agent.files.table.reader import Table, quoted
-from agent.files.table.times import DateClues, noon_s, wall_clock_s
+from agent.files.table.times import DateClues, wall_clock_s
 from agent.files.table.units import key_of
 from agent.site import Site
 
 __all__ = ["Choice", "Export", "Plant", "Wanted", "read_export", "read_exports"]
 
-_REMOTE_FIELDS = {"irradiance": "ghi_w_m2", "air_temperature": "air_temperature_c"}
 _SKIPPED_SHOWN = 3
 
 
@@ -44,10 +50,11 @@ def read_exports(
 
     def read(wanted: Wanted, options: ReadOptions) -> Export:
         tables = [Table(path, replace(g, notes=list(g.notes)), options) for path, g in grids]
-        return _read_tables(tables, wanted, site, options, list(skipped))
+        export = _read_tables(tables, wanted, site, options, list(skipped))
+        export.files = [file.name for file in files]
+        return with_remote_weather(export, wanted, options) if wanted.weather else export
 
-    export = with_questions_gathered(read, wanted or Wanted(), options)
-    return replace(export, files=[file.name for file in files])
+    return with_questions_gathered(read, wanted or Wanted(), options)
 
 
 def read_export(table: Table, wanted: Wanted, site: Site | None = None) -> Export:
@@ -73,8 +80,8 @@ def _read_tables(
     notes += [f"Files skipped in all: {len(skipped)}."] * (len(skipped) > _SKIPPED_SHOWN)
     found = _finest(found, notes)
     file_zone = next((each.zone for each in found if each.zone), None)
-    if file_zone and not zone:
-        found = [each if each.zone else _in_zone(each, file_zone) for each in found]
+    if file_zone and not zone and not all(each.zone for each in found):
+        found, file_zone = _on_one_clock(found, file_zone, notes)
     for each in found:
         prefix = f"{Path(each.name).name}: " * (len(found) > 1)
         notes += [prefix + text for text in each.notes]
@@ -83,8 +90,8 @@ def _read_tables(
     export = Export([], zone or file_zone, site, [], notes)
     export.choices = list(dict.fromkeys(choice for each in found for choice in each.choices))
     is_daily = any(key.kind == "total" for key in pool)
-    if wanted.weather_is_remote or is_daily:
-        pool = _with_weather_as_remote(pool, export, any(each.is_daily for each in found))
+    if is_daily:
+        pool = _with_weather_as_remote(pool, export)
     export.remote = remote_of(pool)
     if is_daily:
         export.totals = totals_of(pool)
@@ -138,11 +145,29 @@ def _contents(
             clues.near_days |= set(np.unique(log.time_s[np.isfinite(log.time_s)] // DAY_S).tolist())
         logs.append(log)
         contents = read_contents(log, wanted, ratings_w(site))
-        if contents.series:
+        if wanted.weather and _is_among(wanted.weather, table):
+            found.append(_without_sensors(contents, keep_irradiance=bool(wanted.irradiance)))
+        elif contents.series:
             found.append(contents)
         else:
             skipped.append(why_no_output(log, wanted))
     return found, logs
+
+
+def _is_among(path: Path, table: Table) -> bool:
+    own = (source.resolve() for _, source in table.sources)
+    return any(source.is_relative_to(path.resolve()) for source in own)
+
+
+def _without_sensors(contents: Contents, keep_irradiance: bool) -> Contents:
+    """Of a file whose weather comes from elsewhere."""
+    dropped = set(UNITS) - ({"irradiance"} if keep_irradiance else set())
+    series = {k: s for k, s in contents.series.items() if k.field not in dropped}
+    choices = [c for c in contents.choices if c.quantity not in dropped] if series else []
+    notes = [
+        text for text in contents.notes if not text.endswith(("--irradiance.", "-temperature."))
+    ]
+    return replace(contents, series=series, choices=choices, notes=notes)
 
 
 def _check_named(tables: Sequence[Table], *names: str | None) -> None:
@@ -190,11 +215,21 @@ def _finest(found: list[Contents], notes: list[str]) -> list[Contents]:
     return [each for each in found if not any(each is other for other in dropped)]
 
 
-def _in_zone(contents: Contents, zone: tzinfo) -> Contents:
-    """A table with no offsets is taken to be on the clock of those that have them."""
-    offset_s = 0 if contents.is_daily else (zone.utcoffset(None) or timedelta()).total_seconds()
-    series = {key: Series(s.time_s - offset_s, s.values) for key, s in contents.series.items()}
-    return replace(contents, series=series)
+def _on_one_clock(
+    found: Sequence[Contents], zone: tzinfo, notes: list[str]
+) -> tuple[list[Contents], tzinfo]:
+    """Brings the tables that have no offsets to UTC, like the others."""
+    zoned = next((each.sunlit for each in found if each.zone and each.sunlit), None)
+    moved = []
+    for contents in found:
+        if not (contents.zone or contents.is_daily):
+            offset_s = clock_offset_s(contents.sunlit, zoned, zone)
+            own_zone = timezone(timedelta(seconds=offset_s))
+            notes.append(f"Took {Path(contents.name).name} to be in {own_zone}; see --timezone.")
+            series = {k: Series(s.time_s - offset_s, s.values) for k, s in contents.series.items()}
+            contents = replace(contents, series=series, zone=own_zone)
+        moved.append(contents)
+    return moved, next((each.zone for each in moved if each.outputs and each.zone), zone)
 
 
 def _only(pool: Pool, names: Sequence[str]) -> Pool:
@@ -207,26 +242,20 @@ def _only(pool: Pool, names: Sequence[str]) -> Pool:
     return {key: series for key, series in pool.items() if is_kept[key]}
 
 
-def _with_weather_as_remote(pool: Pool, export: Export, is_daily: bool) -> Pool:
+def _with_weather_as_remote(pool: Pool, export: Export) -> Pool:
     """Daily totals can be judged only by the day's irradiation, wherever it was measured."""
     moved = {key: each for key, each in pool.items() if key.kind != "weather"}
     for key, series in pool.items():
-        if key.kind == "weather" and key.field in _REMOTE_FIELDS:
-            if is_daily and not (series.time_s % DAY_S).any():
-                series = Series(noon_s(series.time_s, export.zone), series.values)
-            moved.setdefault(Key("remote", "", _REMOTE_FIELDS[key.field]), series)
-    export.choices = [
-        choice._replace(quantity=f"remote_{choice.quantity}")
-        if choice.quantity in _REMOTE_FIELDS
-        else choice
-        for choice in export.choices
-        if choice.quantity not in ("module_temperature", "wind_speed")
-    ]
+        if key.kind == "weather" and key.field in REMOTE_FIELDS:
+            remote_key = Key("remote", "", REMOTE_FIELDS[key.field])
+            moved.setdefault(remote_key, as_remote(series, export.zone))
+    unused = set(UNITS) - set(REMOTE_FIELDS)
+    export.choices = [choice for choice in export.choices if choice.quantity not in unused]
     return moved
 
 
 def _local_zone(export: Export, is_given: bool) -> tzinfo | None:
-    """The file's own, unless that is UTC far from Greenwich, whose midnight would cut the day."""
+    """The file's own, unless that is so far from the plant's that midnight would cut the day."""
     zone, plant = export.zone, export.plants[0]
     power_w = next(iter(plant.power_w.values()))
     lit = power_w > 0
@@ -237,13 +266,16 @@ def _local_zone(export: Export, is_given: bool) -> tzinfo | None:
     late_h = round(hours_after_noon(hourly)) if lit.any() else 0
     if abs(late_h) <= 3:
         return zone
-    if not is_given and zone is not None and not zone.utcoffset(None):
+    is_clear = abs(late_h) > 4 and daily_course(hourly) is Course.SOLAR
+    if not is_given and zone is not None and (is_clear or not zone.utcoffset(None)):
+        own_h = (zone.utcoffset(None) or timedelta()) / timedelta(hours=1)
+        offset_h = round(own_h - late_h + 12) % 24 - 12
         export.notes.append(
-            f"The file is in UTC. Days are taken in UTC{-late_h:+d}, where the power peaks at "
+            f"The file is in {zone}. Days are taken in UTC{offset_h:+d}, where the power peaks at "
             "noon; set the plant's zone with --timezone."
         )
-        return timezone(timedelta(hours=-late_h))
-    if daily_course(hourly) is Course.SOLAR and abs(late_h) > 4:
+        return timezone(timedelta(hours=offset_h))
+    if is_clear:
         export.notes.append(
             f"The power peaks at about {(12 + late_h) % 24}:00, not near noon. If the logger's "
             "clock is in another zone than the plant, name it with --timezone and give a site file."

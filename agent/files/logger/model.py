@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field
 from datetime import date, tzinfo
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
 from agent.files.logger.series import Series
 from agent.files.table.column import Floats
+from agent.files.table.dates import DAY_S, day_of
 from agent.site import Site
 
 
@@ -15,7 +17,7 @@ from agent.site import Site
 class Wanted:
     """What the user named. The rest is found from the files.
 
-    With `weather_is_remote`, the weather beside the power does not come from the site.
+    `weather` is a file of weather from elsewhere than the site. It may be one of the export's.
     """
 
     time: str | None = None
@@ -27,7 +29,7 @@ class Wanted:
     power_unit: str | None = None
     zone: tzinfo | None = None
     only: tuple[str, ...] = ()
-    weather_is_remote: bool = False
+    weather: Path | None = None
 
 
 def is_none(name: str | None) -> bool:
@@ -88,6 +90,15 @@ class Export:
     remote: RemoteSeries | None = None
     files: list[str] = field(default_factory=list)
 
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The first and the last time. Daily totals get a margin for any zone."""
+        if self.totals:
+            first, last = ((self.totals.dates[n] - day_of(0)).days for n in (0, -1))
+            return (first - 1) * DAY_S, (last + 2) * DAY_S
+        times_s = [plant.time_s[n] for plant in self.plants for n in (0, -1)]
+        return min(times_s), max(times_s)
+
 
 class Key(NamedTuple):
     """Names a series. The owner of `weather` is the id of its rows; of the rest, a device."""
@@ -115,6 +126,12 @@ class Contents:
     def outputs(self) -> dict[str, Series]:
         fields = ("power_w", "energy_kwh")
         return {key.owner: each for key, each in self.series.items() if key.field in fields}
+
+    @property
+    def sunlit(self) -> Series | None:
+        """Some series that follows the sun."""
+        fields = ("power_w", "irradiance", "ghi_w_m2")
+        return next((each for key, each in self.series.items() if key.field in fields), None)
 
     def choose(self, choice: Choice) -> None:
         if choice not in self.choices:

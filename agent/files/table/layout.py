@@ -18,6 +18,7 @@ _DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _STEADY_ROWS = 5
 _MOST_COLUMNS_SEEN = 60
 LONGEST_CELL_LINES = 20
+_LIST = re.compile(r"[-+\d.,;| eE\[\]]{60,}\s*")
 _BLANK_BEFORE_CLOCK = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 _UNIT_ROW_WORD = re.compile(
     r"units?|einheit|單位|单位|ts|rn|utc|deg|[ymdhs]{4,}(tt)?|analog|counter|status|hours"
@@ -82,7 +83,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
     filled = [line for line in lines if line.strip()]
     if filled and (declared := re.fullmatch(r'"?sep=(.)"?', filled[0].rstrip("\r\n"), re.I)):
         return declared[1]
-    if around_lists := _around_lists(filled[:6]):
+    if around_lists := _around_lists(filled[:30]):
         return around_lists
     # In a short file, the settings above the table or the legend below may be the larger part.
     parts = [filled[len(filled) * quarter // 4 :][:8] for quarter in (1, 2, 3)]
@@ -96,16 +97,18 @@ def find_delimiter(lines: Sequence[str]) -> str:
 
 def _around_lists(lines: Sequence[str]) -> str | None:
     """The delimiter of long rows whose cells hold lists: the header has it as often as they do."""
-    if len(lines) > 1 and min(map(len, lines[1:])) > 100:
-        rows = {each: [_cells(line, each) for line in lines] for each in _DELIMITERS[:-1]}
-        even = [d for d, cut in rows.items() if len(cut[0]) > 1 and len(set(map(len, cut))) == 1]
-        if len(even) == 1 and max(map(len, rows[even[0]][-1])) > 60:
-            return even[0]
+    longest = max(lines, key=len, default="")
+    for delimiter in _DELIMITERS[:-1] if len(longest) > 100 else ():
+        cells = _cells(longest, delimiter)
+        if len(cells) > 1 and any(_LIST.fullmatch(cell) for cell in cells):
+            above = (_cells(line, delimiter) for line in lines[: lines.index(longest)])
+            if any(len(names) == len(cells) for names in above):
+                return delimiter
     return None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return re.sub(r'"[^"]*"', lambda cell: "x" * len(cell[0]), line).split(delimiter)
+    return re.sub(r'"[^"]*"', lambda cell: "0" * len(cell[0]), line).split(delimiter)
 
 
 def _score(lines: Sequence[str], delimiter: str) -> float:

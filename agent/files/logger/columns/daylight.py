@@ -1,11 +1,12 @@
 """Whether a series runs through the day as solar power does."""
 
+from datetime import timedelta, tzinfo
 from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
 
-from agent.files.logger.series import peak
+from agent.files.logger.series import HOUR_S, Series, peak
 
 # The shortest night, in the summer of the far north.
 _NIGHT_HOURS = 4
@@ -47,6 +48,18 @@ def daily_course(hourly: "pd.Series[float]") -> Course:
     is_dark = ~(usual > _USUAL_AT_NIGHT * brightest) & ~(mean > _MEAN_AT_NIGHT * brightest)
     nights = np.all([np.roll(is_dark, hours) for hours in range(_NIGHT_HOURS)], axis=0)
     return Course.SOLAR if nights.any() else Course.OTHER
+
+
+def clock_offset_s(on_clock: Series | None, in_utc: Series | None, zone: tzinfo) -> float:
+    """How far a clock with no zone is ahead of UTC, from another file that is in `zone`.
+
+    Weather often comes in UTC wherever it is from, and then the two noons show the offset.
+    """
+    offset_s = (zone.utcoffset(None) or timedelta()).total_seconds()
+    if offset_s or on_clock is None or in_utc is None:
+        return offset_s
+    ahead_h = hours_after_noon(on_clock.hourly()) - hours_after_noon(in_utc.hourly())
+    return (round(ahead_h + 12) % 24 - 12) * HOUR_S
 
 
 def hours_after_noon(hourly: "pd.Series[float]") -> float:

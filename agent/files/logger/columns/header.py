@@ -163,7 +163,7 @@ def read_headers(units: Mapping[str, Unit | None]) -> list[Header]:
 def _words_and_unit(name: str, unit: Unit | None) -> tuple[list[str], Unit | None]:
     spaced = _JOINTS.sub(" ", name)
     words, own_unit = split_header(spaced)
-    symbols = (parse_unit(word) for word in words if re.fullmatch(r"[km]?wh|[km]w", word))
+    symbols = map(parse_unit, re.findall(r"\b(?:[km] ?wh?|wh)\b", " ".join(words)))
     unit = unit or own_unit or next(symbols, None)
     # The last letter of 'Power A' or 'Inverter C' is a name, and that of 'DC1 U' a symbol.
     is_letter = own_unit and own_unit.symbol != "W" and re.search(r"[ _-][a-z]$", name, re.I)

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from agent.errors import InputError
 from agent.files.logger.columns.header import Header, Measure, Place, read_headers
 from agent.files.logger.columns.signals import Pace, Signal
 from agent.files.logger.columns.words import says
@@ -15,6 +16,8 @@ from agent.files.logger.layouts.plant_ids import Rows
 from agent.files.logger.model import Wanted
 from agent.files.logger.series import HOUR_S, Series, series_of
 from agent.files.table.column import Floats
+from agent.files.table.numbers import parse_number
+from agent.files.table.options import Question
 from agent.files.table.reader import Table
 from agent.files.table.units import parse_unit, words_of
 
@@ -125,7 +128,23 @@ def long_signals(
     says_what = any(each.measure is not Measure.UNKNOWN for each in headers)
     if not ((generic and says_what) or (is_mixed and _has_other_flows(headers))):
         return None
-    return LongTable(names, rows, headers, partial(read_numbers, values[0]), is_on_change)
+    return LongTable(
+        names, rows, headers, partial(_numbers, table, values[0], read_numbers), is_on_change
+    )
+
+
+def _numbers(
+    table: Table, column: str, read: Callable[[str, list[str]], Floats], notes: list[str]
+) -> Floats:
+    """The values of some names may be texts, such as dates, which spoil no other's."""
+    try:
+        return read(column, notes)
+    except Question:
+        raise
+    except InputError:
+        cells = table.text(column)
+        known = {cell: parse_number(cell) for cell in set(cells)}
+        return np.array([known[cell] for cell in cells], float)
 
 
 def _is_index(words: Sequence[str]) -> bool:
