@@ -12,6 +12,7 @@ from agent.files.table.dates import DAY_S
 # A counter's gain is shared out over a gap up to this long; over a longer one the sun has moved on.
 LONGEST_INTERVAL_S = 3 * HOUR_S
 _LONGEST_NIGHT_S = 21 * HOUR_S
+_DEEP_NIGHT_S = 3 * HOUR_S
 _LONGEST_STEP = 1.5
 # Dusk and dawn are taken to reach this share of the peak at most.
 _TWILIGHT = 0.5
@@ -60,8 +61,15 @@ def energy_kind(energy: Series, is_daily: bool) -> EnergyKind | None:
         is_proven = time_s[-1] - time_s[0] > 9 * HOUR_S or held_s > 2 * HOUR_S or spread < 0.05
     if not is_proven:
         return None
-    from_zero = not is_daily and (energy.values == 0).any() and values[0] < values[-1] / 4
+    from_zero = time_s[-1] - time_s[0] < DAY_S and 2 * values[0] < values[1]
     return EnergyKind.DAILY if from_zero else EnergyKind.LIFETIME
+
+
+def is_counter(series: Series) -> bool:
+    """Whether values that might as well be power only ever count up."""
+    steps = np.diff(series.known().values)
+    counts_up = (steps > 0).sum() > max(5, 4 * (steps < 0).sum())
+    return bool(counts_up) and energy_kind(series, False) in (EnergyKind.LIFETIME, EnergyKind.DAILY)
 
 
 def _sound(counter: Series) -> Series:
@@ -147,28 +155,34 @@ def _usual_steps_s(time_s: Floats) -> Floats:
 
 
 def _closed_at_night(power: Series, unplaced_wh: Floats) -> tuple[Series, float]:
-    """With zeros at the ends of nights that have no rows, and half of their gain on each side."""
+    """With zeros at the ends of nights that have no rows, and their gain at dusk and dawn."""
     time_s, power_w = power
     gaps_s, steps_s = np.diff(time_s), _usual_steps_s(time_s)
     twilight_w = _TWILIGHT * peak(power_w)
     noon_s = np.angle(np.nansum(power_w.clip(0) * np.exp(2j * np.pi * time_s / DAY_S)))
     midnight_s = (noon_s / (2 * np.pi) + 0.5) * DAY_S
-    is_night = np.diff((time_s - midnight_s) // DAY_S) > 0
+    # Whether a row, or the gap behind it, reaches the hours round midnight.
+    since_evening_s = time_s - midnight_s + _DEEP_NIGHT_S
+    is_dark = since_evening_s % DAY_S < 2 * _DEEP_NIGHT_S
+    is_night = (np.diff(since_evening_s // DAY_S) > 0) | is_dark[:-1]
     is_night &= gaps_s > np.maximum(LONGEST_INTERVAL_S, 2.5 * steps_s)
     rows: list[tuple[float, float]] = []
     left_wh = float(unplaced_wh.sum())
     for gap in np.flatnonzero(is_night) if twilight_w else ():
-        step_s, half_wh = steps_s[gap], unplaced_wh[gap] / 2
-        count = int(np.ceil(half_wh * HOUR_S / twilight_w / step_s))
-        room_s = min(LONGEST_INTERVAL_S, gaps_s[gap] / 2 - step_s)
+        step_s, ends = steps_s[gap], int(not is_dark[gap]) + int(not is_dark[gap + 1])
+        each_wh = unplaced_wh[gap] / max(ends, 1)
+        count = int(np.ceil(each_wh * HOUR_S / twilight_w / step_s))
+        room_s = min(LONGEST_INTERVAL_S, gaps_s[gap] / max(ends, 1) - step_s)
         if count * step_s > room_s or (count and gaps_s[gap] > _LONGEST_NIGHT_S):
             continue
-        left_wh -= 2 * half_wh
-        twilight = [half_wh * HOUR_S / (count * step_s) for _ in range(count)] + [0.0]
+        left_wh -= ends * each_wh
+        twilight = [each_wh * HOUR_S / (count * step_s) for _ in range(count)] + [0.0]
         # A counter's row after the night has no power yet; an amount's has.
         dawn_s = time_s[gap + 1] - step_s * (not np.isnan(power_w[gap + 1]))
-        rows += [(time_s[gap] + step_s * (1 + n), w) for n, w in enumerate(twilight)]
-        rows += [(dawn_s - step_s * n, w) for n, w in enumerate(twilight)]
+        if not is_dark[gap]:
+            rows += [(time_s[gap] + step_s * (1 + n), w) for n, w in enumerate(twilight)]
+        if not is_dark[gap + 1]:
+            rows += [(dawn_s - step_s * n, w) for n, w in enumerate(twilight)]
     if np.isnan(power_w[0]) and 0 < power_w[1] < twilight_w:
         rows.append((time_s[0], 0.0))
     elif 0 < power_w[0] < twilight_w:

@@ -46,7 +46,7 @@ _CLOCK = re.compile(
     r"(?:[:.h时時-]? ?(?P<minute>\d\d)(?:[:.分-]?(?P<second>\d\d(?:[.,]\d+)?)秒?)?分?)?"
     rf" ?(?P<after>{_HALF_DAY})? ?(?P<utc>z|utc|gmt)? ?"
     r"(?:(?P<sign>[-+~]) ?(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
-    r" ?(?:uhr|h|[a-z]{2,3}t|utc|[(\[].*)?",
+    r" ?(?:uhr|h|[a-z]{2,3}t|utc|[(\[].*)?\.?",
     re.IGNORECASE,
 )
 _DATE_THEN_CLOCK = re.compile(

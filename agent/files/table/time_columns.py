@@ -69,6 +69,12 @@ def _date_columns(columns: Mapping[str, Column]) -> list[Column]:
         and _DATE_NAME.search(key_of(column.name))
         and (parse_number(column.sample[-1]) or 0) > _LEAST_DATE_NUMBER
     ]
+    # With no header, a first column of rising or falling Unix times.
+    first = next(iter(columns.values()))
+    if not found and first.name == "column 1" and len(first.sample) > 2:
+        counts = [int(cell) for cell in first.sample if re.fullmatch(r"1\d{9}(000)?", cell)]
+        is_ordered = sorted(counts) in (counts, counts[::-1])
+        found = [first] if len(counts) == len(first.sample) and is_ordered else []
     return sorted(found, key=lambda c: (len(set(c.sample)) == 1, not _holds_clock(c), _is_utc(c)))
 
 

@@ -109,6 +109,7 @@ def test_any_layout_ends_in_the_right_total_or_a_question(tmp_path, seeds):
 
 
 POWER = sunshine()
+TODAY = POWER.groupby(POWER.index.date).cumsum()
 KWH = POWER.sum() / 1000
 
 
@@ -141,6 +142,18 @@ LAYOUTS = {
     "kinds in rows": "time,type,kWh\n" + rows("{t},Production,{kw}\n{t},Consumption,0.{t.day}\n"),
     "devices in rows": "time,device,Power (W),Irradiance (W/m2)\n"
     + rows("{t},inv-1,{w},\n{t},grid meter,3{t.hour}0,\n{t},station,,{kw}\n"),
+    "times across": "entity_id,unit,"
+    + rows("{t:%FT%TZ},")
+    + "\nsensor.grid_import,kWh,"
+    + rows("0.3{t.hour},")
+    + "\nsensor.pv,kWh,"
+    + rows("{kw},"),
+    "only where the output went": "Start,PV to Home (Wh),PV to Grid (Wh),Grid to Home (Wh)\n"
+    + "".join(f"{t},{min(w, 400)},{max(w - 400, 0)},{max(400 - w, 0)}\n" for t, w in POWER.items()),
+    "a day's counter, logged when it changes": "entity_id,state,last_changed\n"
+    + rows("sensor.daily_yield,{kw},{t:%FT%TZ}\n", TODAY[TODAY.diff() != 0])
+    + "sensor.next_dawn,2024-06-14T04:00:00+00:00,2024-06-13T05:00:00Z\n",
+    "Unix times and no header": "".join(f"{t.timestamp():.0f},{w}\n" for t, w in POWER.items()),
     "values in the cells' own units": "Time,Solar\n" + rows('"{t}",{kw} kW\n'),
 }
 

@@ -139,6 +139,7 @@ CASES = {
     "no word at all": ("a=mains;b=ac;c=load", (1, 0, "")),
     "kW by its counter": ("power=ac*.001;energy (Wh)=total", (1, 0, "")),
     "W by its counter": ("Power=ac;YieldDay=today;YieldTotal=total*.001", (1, 0, "")),
+    "a counter under a vague name": ("Production=total*.001", (1, 0, "")),
     "danfoss": ("Potenza [W]=ac;Energia di oggi [Wh]=today;Tens. Fotov. 1 [V]=volts", (1, 0, "")),
     "today's counter alone": ("Yield today (kWh)=today*.001;Load (W)=load", (1, 0, "load")),
 }

@@ -106,6 +106,12 @@ class Header:
         return Place.LOAD if self.says("load") else Place.PLANT
 
     @property
+    def may_be_energy(self) -> bool:
+        """With no unit, 'Production' may head a counter as well as a power."""
+        is_vague = self.measure in (Measure.POWER, Measure.UNKNOWN) and not self.unit
+        return is_vague and not self.says("plainly_power")
+
+    @property
     def is_inverter_name(self) -> bool:
         return len(stems := family(self.words)) == 1 and says(stems, "inverter")
 

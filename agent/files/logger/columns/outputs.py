@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,7 +45,14 @@ def candidates(signals: Sequence[Signal], inverters: Collection[str]) -> list[Si
         for each in signals
         if each.header.dc_input or each in found or each.header.place is Place.BATTERY
     )
-    return with_parts_added(found, has_inputs)
+    found = with_parts_added(found, has_inputs)
+    # Some portals give only where the output went: 'PV to home', 'PV to battery', 'PV to grid'.
+    shares = [signal for signal in signals if signal.header.says("share_of_output")]
+    if len(shares) > 1 and len({signal.header.unit for signal in shares}) == 1:
+        total = sum_of(shares)
+        words = ("pv", "power" if shares[0].header.says("plainly_power") else "energy")
+        found.append(replace(total, header=Header(total.name, words, total.header.unit)))
+    return found
 
 
 def with_parts_added(signals: Sequence[Signal], add_inputs: bool) -> list[Signal]:

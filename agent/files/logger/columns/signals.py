@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,7 +12,7 @@ import pandas as pd
 from agent.errors import InputError
 from agent.files.logger.columns.daylight import Course, daily_course
 from agent.files.logger.columns.header import Header, Measure
-from agent.files.logger.energy import EnergyKind, daily_amounts, energy_kind, mean_power
+from agent.files.logger.energy import EnergyKind, daily_amounts, energy_kind, is_counter, mean_power
 from agent.files.logger.series import Series, summed
 from agent.files.table.units import Unit
 
@@ -46,18 +47,23 @@ class Signal:
     def series(self) -> dict[str, Series]:
         return self.read(self.notes)
 
-    @property
+    @cached_property
     def is_energy(self) -> bool:
         """Or irradiation. Daily rows with no unit can hold nothing else."""
         unit, measure = self.header.unit, self.header.measure
         if unit:
             return unit.dimension in ("energy", "irradiation")
-        return measure is Measure.ENERGY or (self.pace.is_daily and measure is not Measure.LIGHT)
+        if measure is Measure.ENERGY or (self.pace.is_daily and measure is not Measure.LIGHT):
+            return True
+        with suppress(InputError):
+            return self.header.may_be_energy and any(map(is_counter, self.series.values()))
+        return False
 
     @cached_property
     def proven_kind(self) -> EnergyKind | None:
         kinds = (energy_kind(each, self.pace.is_daily) for each in self.series.values())
-        return next((kind for kind, _ in Counter(filter(None, kinds)).most_common(1)), None)
+        votes = Counter(filter(None, kinds))
+        return max(votes, key=lambda kind: (votes[kind], kind is EnergyKind.INTERVAL), default=None)
 
     @cached_property
     def kind(self) -> EnergyKind:

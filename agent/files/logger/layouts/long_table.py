@@ -11,7 +11,7 @@ from agent.errors import InputError
 from agent.files.logger.columns.header import Header, Measure, Place, read_headers
 from agent.files.logger.columns.signals import Pace, Signal
 from agent.files.logger.columns.words import says
-from agent.files.logger.energy import LONGEST_INTERVAL_S, EnergyKind, energy_kind
+from agent.files.logger.energy import LONGEST_INTERVAL_S, is_counter
 from agent.files.logger.layouts.plant_ids import Rows
 from agent.files.logger.model import Wanted
 from agent.files.logger.series import HOUR_S, Series, series_of
@@ -58,9 +58,7 @@ class LongTable:
 
 def _as_it_behaves(header: Header, series: Series, pace: Pace) -> Header:
     """A name such as 'solar production' may be a counter's."""
-    is_vague = header.measure in (Measure.POWER, Measure.UNKNOWN) and not header.unit
-    is_vague = is_vague and not header.says("plainly_power") and not pace.is_daily
-    if is_vague and energy_kind(series, False) in (EnergyKind.LIFETIME, EnergyKind.DAILY):
+    if header.may_be_energy and not pace.is_daily and is_counter(series):
         return Header(header.name, (*header.words, "energy"), None)
     return header
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from agent.errors import InputError
 from agent.files.table.dates import date_readings, dates_in, parse_clock, split_stamp
 from agent.files.table.grid import Grid
-from agent.files.table.layout import Layout
+from agent.files.table.layout import Layout, is_value
 from agent.files.table.options import ReadOptions
 from agent.files.table.reader import Table
 from agent.files.table.units import parse_unit, split_header
@@ -17,6 +17,7 @@ from agent.files.table.units import parse_unit, split_header
 _WHEN_MADE = re.compile(r"export|creat|print|generated|download|erstellt|report date", re.I)
 _CLOCK_HEADER = re.compile(r"\d\d?(:\d\d.*| ?[ap]m|h)?", re.IGNORECASE)
 _FEWEST_CLOCK_COLUMNS = 8
+_MOST_ROWS_OF_NAMES = 1000
 
 
 def with_dated_rows(path: Path, grid: Grid, options: ReadOptions) -> Grid:
@@ -24,7 +25,12 @@ def with_dated_rows(path: Path, grid: Grid, options: ReadOptions) -> Grid:
     names = grid.layout.names
     clocks = [n for n, name in enumerate(names) if _CLOCK_HEADER.fullmatch(name)]
     if _are_clocks(table, [names[n] for n in clocks]):
-        return _unfolded(grid, {n: names[n] for n in clocks}, "Time", "")
+        labels = {n: names[n] for n in clocks}
+        if re.fullmatch(r"0?0:00(:00)?", names[clocks[-1]]):
+            labels[clocks[-1]] = "24:00"
+        return _unfolded(grid, labels, "Time", "")
+    if turned := _times_across(grid):
+        return turned
     clock = table.clock_without_date()
     if clock is None:
         return grid
@@ -33,6 +39,22 @@ def with_dated_rows(path: Path, grid: Grid, options: ReadOptions) -> Grid:
         first = next(iter(days))
         return _unfolded(grid, days, "Date", names[first].replace(days[first], ""))
     return _dated_by_title(path, grid, table, clock)
+
+
+def _times_across(grid: Grid) -> Grid | None:
+    """A row for each device or quantity, and a column for each date or time."""
+    tops = [blocks[0].partition("\n")[0] for blocks in grid.columns]
+    names = grid.layout.names if any(grid.layout.names) else tops
+    if len(names) < _FEWEST_CLOCK_COLUMNS or len(grid.lines) > _MOST_ROWS_OF_NAMES:
+        return None
+    labels = {n: name for n, name in enumerate(names) if date_readings(split_stamp(name)[0])}
+    first_cell = grid.columns[0][0].split("\n")[-1]
+    if len(labels) < 0.6 * len(names) or 0 in labels or is_value(first_cell):
+        return None
+    if names is tops:
+        columns = [[blocks[0].partition("\n")[2], *blocks[1:]] for blocks in grid.columns]
+        grid = replace(grid, layout=Layout(tops, 0, 1), columns=columns, lines=grid.lines[1:])
+    return _unfolded(grid, labels, "Time", "")
 
 
 def _are_clocks(table: Table, names: list[str]) -> bool:
@@ -54,7 +76,9 @@ def _unfolded(grid: Grid, labels: dict[int, str], label_header: str, rest: str) 
     title = " ".join(cell for cells in grid.preamble for cell in cells)
     in_title = re.findall(r"\b[kM]?Wh?\b", f"{title} {' '.join(grid.layout.names)}")
     unit = units[min(labels)] or ("" if split_header(f"x {rest}")[1] else "".join(in_title[:1]))
-    name = f"Value {rest.strip()}".strip() if not rest or parse_unit(rest) else rest.strip()
+    # Tables like this hold each interval's energy, unless they say otherwise.
+    word = "Value" if unit or rest.strip() or "unit" in grid.layout.names else "Energy"
+    name = f"{word} {rest.strip()}".strip() if not rest or parse_unit(rest) else rest.strip()
     count = len(grid.lines)
     return Grid(
         Layout([*(grid.layout.names[n] for n in others), label_header, name], 0, 0),
