@@ -1,183 +1,225 @@
 """The monitor as the daemon sees it: readings in; performance, days and alerts out."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from math import inf, isnan, nan
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from math import inf
 from typing import Any
 
-from agent.monitor.collector import MINUTE_S, Period
-from agent.monitor.communication import SilenceWatch
-from agent.monitor.observer import Findings
-from agent.monitor.packing import pack, unpack
-from agent.monitor.plant import Plant
-from agent.monitor.sky import DAYLIGHT_W_M2
-from agent.monitor.slots import SLOT_S, period_end
-from agent.readings import Reading
-from agent.site import Site
+import numpy as np
 
-STATE_FORMAT = 1
+from agent.estimators.solar.geometry import Floats
+from agent.monitor.evaluation.day import Evaluation, evaluate_day
+from agent.monitor.evaluation.performance import performance_readings
+from agent.monitor.evaluation.prediction import predict
+from agent.monitor.intervals.collector import MEASUREMENTS, DayCollector
+from agent.monitor.intervals.minutes import MINUTE_S, MinuteCollector
+from agent.monitor.intervals.remote import RemoteCollector
+from agent.monitor.intervals.samples import HOUR_S, LocalDay, slot_end_s
+from agent.monitor.layout import Layout, layout_of
+from agent.monitor.observer import Findings
+from agent.monitor.state import released, schema
+from agent.monitor.state.model import Model
+from agent.monitor.state.renaming import renamed_model
+from agent.readings import Alert, Decision, Reading
+from agent.site import Site
+from agent.site.units import IMPORTED_LEVEL_SENSOR
+
+MODEL_VERSION = 1
+"""Raise it when the same facts would give other results, and every record is rebuilt."""
 GRACE_S = 15.0
 """How long a minute waits for the readings of slow links."""
-CLOCK_STEP_S = 600.0
-REFRESH_S = 900.0
-INVERTERS_AWAKE_W_M2 = 150.0
-"""Of the clear sky on the ground: the sun is about ten degrees up."""
-
-_COLLECTED = frozenset({"inverter", "dc_input", "weather"})
-_FROM_DEVICES = _COLLECTED | {"meter", "iv_sweep", "link_error"}
+WEATHER_DEADLINE_S = 12 * HOUR_S
+_REMEMBERED_GAPS = 500
 
 
-@dataclass
-class Intake:
-    minutes: list[Period] = field(default_factory=list)
-    slot: Period | None = None
-    latest_s: float = -inf
-    closed_s: float = -inf
-    refreshed_s: float = -inf
-    silences: SilenceWatch = field(default_factory=SilenceWatch)
-    wakeful: list[str] = field(default_factory=list)
-    """Devices that have shown themselves to be no inverter, and so should answer at night."""
+def fingerprint(site: Site) -> str:
+    """It changes when the site file, or this program, would judge the same facts otherwise."""
+    layout = _layout(site)
+    described = replace(layout, devices=sorted(layout.devices))  # type: ignore[arg-type]
+    return hashlib.sha256(
+        repr((MODEL_VERSION, site.site.timezone, described)).encode()
+    ).hexdigest()[:16]
+
+
+def _layout(site: Site) -> Layout:
+    return layout_of(site, [IMPORTED_LEVEL_SENSOR])
 
 
 class YieldMonitor:
-    """An Observer. It keeps time by the readings, so the cut of the batches cannot matter."""
+    """An Observer. It keeps time by the readings, so the cut of the batches cannot matter.
 
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._plant = Plant(site, site.zone)
-        self._intake = Intake()
-        self._devices = {device.name for device in site.devices}
-        slowest_s = max(map(site.poll_interval_s, site.devices), default=site.site.poll_interval_s)
-        self._downtime_s = max(2.5 * slowest_s, 2 * MINUTE_S)
+    While it is `live`, the days that are not finished are evaluated anew each minute.
+    """
+
+    def __init__(self, site: Site, live: bool = True) -> None:
+        self.live = live
+        self._zone, self._layout, self._awaits_weather = (
+            site.zone,
+            _layout(site),
+            bool(site.weather),
+        )
+        self._model = self._latest_model = Model()
+        self._decisions: Sequence[Decision] = ()
+        self._open_days: dict[date, DayCollector] = {}
+        self._today: DayCollector | None = None
+        self._minutes, self._remote = MinuteCollector(), RemoteCollector()
+        self._latest_s = self._evaluated_s = -inf
+        self._told_days: dict[tuple[str, float], Reading] = {}
+        self._told_alerts: dict[str, Alert] = {}
+        """What has been said of unfinished days."""
+        self._missed_wh: dict[tuple[str, float], float] = {}
+
+    @property
+    def resume_s(self) -> float:
+        """The end of the last finished day. Later facts are no part of `state`."""
+        return self._model.until_s
+
+    def decide(self, decisions: Iterable[Decision]) -> None:
+        self._decisions, self._evaluated_s = tuple(decisions), -inf
 
     def observe(self, readings: Sequence[Reading], now_s: float) -> Findings:
         findings = Findings()
         for reading in readings:
-            if reading.measurement not in _FROM_DEVICES:
+            measurement, time_s = reading.measurement, reading.time_s
+            if time_s <= self._model.until_s:
                 continue
-            if reading.time_s != self._intake.latest_s:
-                self._advance(reading.time_s, findings)
-            if reading.measurement in _COLLECTED:
-                self._minute_of(reading.time_s).add(reading)
-            self._hear(reading)
-        findings.alerts = self._plant.shared.complaints.book.collect()
+            if measurement == "remote_weather":
+                self._remote.add(reading)
+            elif measurement in MEASUREMENTS or measurement in ("iv_sweep", "link_error"):
+                if time_s > self._latest_s:
+                    self._latest_s = time_s
+                    self._finish_days(findings)
+                self._collect(reading)
+        if self.live and self._until_s != self._evaluated_s:
+            findings.extend(self.flush())
         return findings
 
-    def accept(self, alert_id: str, now_s: float) -> Findings:
-        """Close an alert, and take what it told of as normal from now on."""
-        book = self._plant.shared.complaints.book
-        if (subject := book.subject_of(alert_id)) is None:
-            return Findings()
-        self._intake.silences.accept(subject)
-        self._plant.accept(subject, now_s)
-        return Findings(alerts=book.collect())
+    def flush(self) -> Findings:
+        """The unfinished days so far. An alert that they no longer bear out is withdrawn."""
+        findings, model = Findings(), self._model
+        self._evaluated_s = self._until_s
+        days: dict[tuple[str, float], Reading] = {}
+        alerts: dict[str, Alert] = {}
+        for _, collector in sorted(self._open_days.items()):
+            if evaluation := self._evaluate(model, collector, findings, is_final=False):
+                model = evaluation.model
+                days |= {(day.unit, day.start_s): day.reading() for day in evaluation.days}
+                alerts |= {alert.id: alert for alert in evaluation.alerts}
+        self._latest_model = model
+        self._tell(days, alerts, findings)
+        return findings
+
+    def missed_wh(self, inverter: str, back_s: float) -> float | None:
+        """By how much an inverter's counter fell short of the expected in a gap that ended then."""
+        gaps = (
+            wh
+            for (name, end_s), wh in self._missed_wh.items()
+            if name == inverter and slot_end_s(end_s) == slot_end_s(back_s)
+        )
+        return next(gaps, None)
+
+    def predict(
+        self, time_s: Floats, ghi_w_m2: Floats, air_temperature_c: Floats, faults: bool = True
+    ) -> dict[str, Floats]:
+        """Each inverter's power in W at the middles of some intervals; NaN if unknown."""
+        return predict(
+            self._latest_model, self._layout, time_s, ghi_w_m2, air_temperature_c, faults
+        )
 
     def state(self) -> Mapping[str, Any]:
-        return {"format": STATE_FORMAT, "intake": pack(self._intake), **self._plant.state()}
+        return schema.checkpoint(self._model, MODEL_VERSION) if self._model.until_s > -inf else {}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        if state.get("format") != STATE_FORMAT:
-            return
-        self._plant.restore(state, self._is_present)
-        with suppress(ValueError):
-            self._intake = unpack(Intake, state.get("intake"))
+        """Raises ValueError for a checkpoint that cannot be read. Feed all since `resume_s`."""
+        self._model = self._latest_model = schema.model_of(state, MODEL_VERSION)
 
-    def _is_present(self, name: str) -> bool:
-        """A second inverter behind one device is called NAME.2."""
-        return name in self._devices or name.rpartition(".")[0] in self._devices
+    def seed(self, released_state: Mapping[str, Any]) -> None:
+        """As `restore`, with what can be taken from release 0.1's state."""
+        self._model = self._latest_model = released.model_of(released_state, self._layout)
 
-    def _advance(self, time_s: float, findings: Findings) -> None:
-        intake = self._intake
-        if time_s < intake.latest_s - CLOCK_STEP_S:
-            self._close_until(inf, findings)
-            intake.closed_s = intake.refreshed_s = intake.latest_s = -inf
-        if time_s > intake.latest_s:
-            if time_s - intake.latest_s > self._downtime_s:
-                intake.silences.restart(self._plant.shared.complaints.book)
-            intake.latest_s = time_s
-            self._close_until(time_s - GRACE_S, findings)
+    @staticmethod
+    def renamed(state: Mapping[str, Any], new_names: Mapping[str, str]) -> Mapping[str, Any]:
+        model = renamed_model(schema.model_of(state, MODEL_VERSION), new_names)
+        return schema.checkpoint(model, MODEL_VERSION)
 
-    def _minute_of(self, time_s: float) -> Period:
-        """A reading that comes too late for its own minute joins the next that is open."""
-        minutes = self._intake.minutes
-        end_s = max(period_end(time_s, MINUTE_S), self._intake.closed_s + MINUTE_S)
-        for minute in minutes:
-            if minute.end_s == end_s:
-                return minute
-        minutes.append(minute := Period(end_s))
-        minutes.sort(key=lambda each: each.end_s)
-        return minute
+    @property
+    def _until_s(self) -> float:
+        """The end of the last minute that no reading is still expected for."""
+        return (self._latest_s - GRACE_S) // MINUTE_S * MINUTE_S if self._latest_s > -inf else -inf
 
-    def _close_until(self, time_s: float, findings: Findings) -> None:
-        intake = self._intake
-        while intake.minutes and intake.minutes[0].end_s < time_s:
-            minute = intake.minutes.pop(0)
-            if intake.slot and intake.slot.end_s < minute.end_s:
-                self._close_slot(intake.slot, findings)
-            findings.readings += self._performance(minute)
-            intake.slot = intake.slot or Period(period_end(minute.end_s))
-            intake.slot.absorb(minute)
-            intake.closed_s = minute.end_s
-        if intake.slot and intake.slot.end_s < time_s:
-            self._close_slot(intake.slot, findings)
+    def _collect(self, reading: Reading) -> None:
+        today, time_s = self._today, reading.time_s
+        if today is None or not today.day.start_s < time_s <= today.day.end_s:
+            day = LocalDay.at(time_s, self._zone)
+            if day.date not in self._open_days:
+                self._open_days[day.date] = DayCollector(day)
+            today = self._today = self._open_days[day.date]
+        if reading.measurement == "iv_sweep":
+            today.other_devices.add(reading.device)
+        elif reading.measurement != "link_error":
+            today.add(reading)
+            if self.live:
+                self._minutes.add(reading)
 
-    def _close_slot(self, period: Period, findings: Findings) -> None:
-        plant, intake = self._plant, self._intake
-        intake.slot, intake.closed_s = None, period.end_s
-        plant.step(period.slot())
-        for device, back_s in list(intake.silences.returned.items()):
-            if back_s <= period.end_s:
-                unit = plant.units.get(device)
-                missed_wh = unit.running.meter.take_missed_wh() if unit else None
-                intake.silences.close(device, back_s, missed_wh, plant.shared.complaints.book)
-        ledgers = plant.finished_days()
-        if period.end_s - intake.refreshed_s > REFRESH_S - SLOT_S / 2:
-            for unit in plant.units.values():
-                unit.refresh(period.end_s)
-            if running := plant.running_days():
-                ledgers += running
-                intake.refreshed_s = period.end_s
-        findings.readings += [ledger.reading() for ledger in ledgers]
+    def _finish_days(self, findings: Findings) -> None:
+        while self._open_days:
+            day = self._open_days[min(self._open_days)].day
+            late_s = self._until_s - day.end_s
+            is_waiting = self._awaits_weather and late_s < WEATHER_DEADLINE_S
+            if late_s < 0 or (is_waiting and not self._remote.covers(day)):
+                return
+            collector, self._today = self._open_days.pop(day.date), None
+            if evaluation := self._evaluate(self._model, collector, findings, is_final=True):
+                self._model = self._latest_model = evaluation.model
+                findings.readings += [each.reading() for each in evaluation.days]
+                findings.alerts += evaluation.alerts
+                for each in evaluation.days:
+                    self._told_days.pop((each.unit, each.start_s), None)
+                for alert in evaluation.alerts:
+                    self._told_alerts.pop(alert.id, None)
+            self._remote.forget_before(day.end_s)
+            self._missed_wh = dict(list(self._missed_wh.items())[-_REMEMBERED_GAPS:])
 
-    def _performance(self, minute: Period) -> list[Reading]:
-        slot, readings = minute.slot(), []
-        for name, (expected_w, light_w_m2) in self._plant.glance(slot).items():
-            measured_w = slot.outputs[name].power_w
-            has_ratio = expected_w > 0 and not light_w_m2 < DAYLIGHT_W_M2
-            fields = {
-                "measured_w": measured_w,
-                "expected_w": expected_w,
-                "ratio": measured_w / expected_w if has_ratio else nan,
-                "irradiance_w_m2": light_w_m2,
-            }
-            if not isnan(measured_w):
-                known = {key: value for key, value in fields.items() if not isnan(value)}
-                readings.append(Reading("performance", name, minute.end_s, known))
-        return readings
+    def _evaluate(
+        self, model: Model, collector: DayCollector, findings: Findings, is_final: bool
+    ) -> Evaluation | None:
+        until_s = min(self._until_s, collector.day.end_s)
+        minutes = self._minutes.take(until_s)
+        samples = collector.samples(until_s, is_final, self._remote.on(collector.day))
+        if samples is None:
+            return None
+        evaluation = evaluate_day(model, samples, self._layout, self._decisions)
+        self._missed_wh |= evaluation.missed_wh
+        if minutes.power_w:
+            with np.errstate(invalid="ignore", divide="ignore"):
+                findings.readings += performance_readings(
+                    evaluation.plant, evaluation.frames, minutes
+                )
+        return evaluation
 
-    def _hear(self, reading: Reading) -> None:
-        intake, device = self._intake, reading.device
-        book, is_inverter = self._plant.shared.complaints.book, device in self._plant.units
-        if reading.measurement == "link_error":
-            may_sleep = is_inverter or device not in intake.wakeful
-            may_be_asleep = may_sleep and self._is_too_dark_for_inverters(reading.time_s)
-            intake.silences.failed(reading, may_be_asleep, self._site.monitor.silence_s, book)
-            return
-        if device in intake.silences.silent:
-            intake.silences.answered(device, reading.time_s, is_inverter, book)
-        if reading.measurement in ("weather", "meter", "iv_sweep") and device not in intake.wakeful:
-            intake.wakeful.append(device)
-
-    def _is_too_dark_for_inverters(self, time_s: float) -> bool:
-        """By the sensors where there are any, since a dark morning wakes an inverter late."""
-        assert self._plant.optics.sky
-        clear_w_m2 = self._plant.optics.sky.clear_w_m2(time_s)
-        sensed_w_m2 = [
-            screen.irradiance.good
-            for screen in self._plant.shared.screens.values()
-            if abs(time_s - screen.irradiance.good_s) <= 3 * SLOT_S
+    def _tell(
+        self, days: dict[tuple[str, float], Reading], alerts: dict[str, Alert], findings: Findings
+    ) -> None:
+        """Only what has changed. What was said and no longer holds goes back to how it stood."""
+        standing = {alert.id: alert for alert in self._model.open_alerts}
+        for told in self._told_alerts.values():
+            if told.id not in alerts:
+                end_s = max(self._until_s, told.raised_s) if told.is_open else told.end_s
+                withdrawn = replace(told, end_s=end_s, closed_as="withdrawn")
+                findings.alerts.append(standing.get(told.id, withdrawn))
+        for state in self._model.inverters.values():
+            charged = (
+                d
+                for d in state.recent_days
+                if (d.unit, d.start_s) in self._told_days.keys() - days.keys()
+            )
+            findings.readings += [day.reading() for day in charged]
+        findings.readings += [
+            each for key, each in days.items() if each != self._told_days.get(key)
         ]
-        if sensed_w_m2:
-            return clear_w_m2 < 1 or max(sensed_w_m2) < INVERTERS_AWAKE_W_M2 / 2
-        return clear_w_m2 < INVERTERS_AWAKE_W_M2
+        findings.alerts += [
+            each for key, each in alerts.items() if each != self._told_alerts.get(key)
+        ]
+        self._told_days, self._told_alerts = days, alerts

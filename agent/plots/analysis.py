@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from agent.estimators.solar.irradiance import Floats
-from agent.monitor.replay import Analysis, Day
+from agent.monitor.replay import Analysis, DayResult
 from agent.plots.canvas import BLUE, GREY, INK, ORANGE, PURPLE, RED, SKY, figure
 from agent.readings import Alert
 
@@ -44,7 +44,7 @@ def draw_analysis(path: Path, title: str, analysis: Analysis, zone: tzinfo | Non
         canvas.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=6)
 
 
-def _on_every_day(days: Sequence[Day]) -> tuple[NDArray[np.datetime64], Floats, Floats]:
+def _on_every_day(days: Sequence[DayResult]) -> tuple[NDArray[np.datetime64], Floats, Floats]:
     """Midnights, with measured and expected kWh between them. A day with no data is NaN."""
     rows = [(day.date - days[0].date).days for day in days]
     kwh = np.full((rows[-1] + 1, 2), np.nan)
@@ -52,7 +52,7 @@ def _on_every_day(days: Sequence[Day]) -> tuple[NDArray[np.datetime64], Floats, 
     return np.datetime64(days[0].date) + np.arange(len(kwh) + 1), kwh[:, 0], kwh[:, 1]
 
 
-def _draw_energy(axes: Axes, days: Sequence[Day]) -> None:
+def _draw_energy(axes: Axes, days: Sequence[DayResult]) -> None:
     midnights, measured_kwh, expected_kwh = _on_every_day(days)
     unit, size = ("MWh", 1000) if np.nanmax(measured_kwh) > 5000 else ("kWh", 1)
     axes.stairs(measured_kwh / size, midnights, fill=True, color=SKY, label="measured")
@@ -62,7 +62,7 @@ def _draw_energy(axes: Axes, days: Sequence[Day]) -> None:
     axes.margins(x=0.005)
 
 
-def _draw_share(axes: Axes, days: Sequence[Day]) -> None:
+def _draw_share(axes: Axes, days: Sequence[DayResult]) -> None:
     midnights, measured_kwh, expected_kwh = _on_every_day(days)
     share = np.clip(
         measured_kwh / np.where(expected_kwh > 0, expected_kwh, np.nan), 0, _HIGHEST_SHARE
@@ -79,7 +79,7 @@ def _draw_share(axes: Axes, days: Sequence[Day]) -> None:
 
 
 def _draw_alerts(
-    upper: Axes, lower: Axes, alerts: Sequence[Alert], last_day: Day, zone: tzinfo | None
+    upper: Axes, lower: Axes, alerts: Sequence[Alert], last_day: DayResult, zone: tzinfo | None
 ) -> None:
     def position(time_s: float) -> float:
         """Matplotlib counts days since 1970."""

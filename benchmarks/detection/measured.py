@@ -1,15 +1,9 @@
 """Scores on the measured plants, counted as the baselines' are."""
 
-import pickle
-from collections import Counter
-from datetime import UTC
-
-import numpy as np
 import pandas as pd
 
 from agent.estimators.solar.irradiance import cell_temperature
-from agent.monitor.plant import Plant
-from benchmarks.detection.plants import DAY_S, history, listed_spans, seconds
+from benchmarks.detection.plants import DAY_S, listed_spans, seconds
 
 FIRST_SCORED_DAY = 30
 FIRST_TRIAL_DAY = 45
@@ -19,8 +13,10 @@ def _is_listed(time_s, spans):
     return any(start_s <= time_s < end_s for start_s, end_s in spans)
 
 
-def _days(analysis):
-    days = pd.DataFrame([vars(day) for day in analysis.days])
+def _days(system):
+    kinds = ("outage", "underperformance", "sensor")
+    rows = [day.to_json() | {"in_alert": system.is_in_alert(day, kinds)} for day in system.results]
+    days = pd.DataFrame(rows)
     return days.set_index(seconds(days.date))
 
 
@@ -31,7 +27,9 @@ def _pvwatts_rolling_30_kwh(data, days):
         cell_c = data.weather["module_temperature_c"] + 0.003 * light
     else:
         cell_c = cell_temperature(light, data.weather["air_temperature_c"])
-    rows = pd.DataFrame({"power": data.power_w, "model": light * (1 - 0.004 * (cell_c - 25))})
+    rows = pd.DataFrame(
+        {"power": data.power_w["plant"], "model": light * (1 - 0.004 * (cell_c - 25))}
+    )
     rows = rows[(light >= 0) & (cell_c > -60)].dropna()
     sums = rows.groupby(data.time_s[rows.index] // DAY_S * DAY_S).sum().reindex(days.index)
     ratio = sums.power / sums.model
@@ -40,17 +38,17 @@ def _pvwatts_rolling_30_kwh(data, days):
     return days.measured_kwh * calibration / ratio
 
 
-def untouched_scores(plant, analysis):
+def untouched_scores(plant, system):
     """In percent, and alerts a year. A day is in alert from an alert's start to its end."""
-    days, spans = _days(analysis), listed_spans(plant)
+    days, spans = _days(system), listed_spans(plant)
     years = (days.index[-1] - days.index[0]) / DAY_S / 365.25
-    days["peer_kwh"] = _pvwatts_rolling_30_kwh(history(plant), days)
+    days["peer_kwh"] = _pvwatts_rolling_30_kwh(system, days)
     late = days.iloc[FIRST_SCORED_DAY:]
     quiet = late[~late.in_alert & (late.irradiation_kwh_m2 >= 0.5)]
     quiet = quiet.dropna(subset=["expected_kwh", "peer_kwh"])
     unexplained = [
         alert
-        for alert in analysis.alerts
+        for alert in system.alerts
         if not any(
             _is_listed(time_s, listed_spans(plant, of_data=alert.kind == "sensor"))
             for time_s in (alert.start_s, alert.raised_s)
@@ -68,36 +66,3 @@ def untouched_scores(plant, analysis):
         "in_alert": 100 * days.in_alert.mean(),
         "in_alert_unlisted": 100 * unlisted.in_alert.mean(),
     }
-
-
-def found_percent(plant, cases, trials, seed):
-    """For each (loss, days): the share of trials with an underperformance alert in that time.
-
-    Power is cut from midnight of random dates on which no loss was in alert. Each trial resumes
-    a copy of the monitor, which is the same as a replay from the start because it is causal.
-    """
-    data = history(plant)
-    midnights_s = np.unique(data.time_s // DAY_S) * DAY_S
-    alerts = [alert for alert in data.analyse().alerts if alert.kind != "sensor"]
-    spans = [(alert.raised_s, alert.end_s or np.inf) for alert in alerts]
-    quiet_s = [each for each in midnights_s[FIRST_TRIAL_DAY:-8] if not _is_listed(each, spans)]
-    starts_s = np.sort(np.random.default_rng(seed).permutation(quiet_s)[:trials])
-    monitor, found, reached_s = Plant(None, UTC), Counter(), -np.inf
-    for start_s in starts_s:
-        for slot in data.between(reached_s, start_s).slots():
-            monitor.step(slot)
-        monitor.finished_days()
-        reached_s, frozen = start_s, pickle.dumps(monitor)
-        for loss, days in cases:
-            trial = data.between(start_s, start_s + days * DAY_S).scaled(1 - loss)
-            found[loss, days] += _raises_alert(pickle.loads(frozen), trial, start_s)
-    return {case: 100 * found[case] / len(starts_s) for case in cases}
-
-
-def _raises_alert(monitor, trial, start_s):
-    for slot in trial.slots():
-        monitor.step(slot)
-        alert = monitor.shared.complaints.book.get("underperformance/plant")
-        if alert and alert.raised_s > start_s:
-            return True
-    return False

@@ -1,17 +1,16 @@
 """The measured plants, their model-labelled events and the published baseline results."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from agent.monitor.replay import replay, slots_of
+from benchmarks.detection.systems import DAY_S, System, site_at
 
 SHARED = Path(os.environ.get("PVAGENT_SHARED", Path(__file__).parents[3] / "shared"))
-DAY_S = 86_400
 NAMES = {
     "rtc_nevada": "Nevada",
     "pvops_R10": "R10",
@@ -20,31 +19,15 @@ NAMES = {
     "sgcc_3": "State Grid 3",
     "sgcc_5": "State Grid 5",
 }
+# The files' clocks are local and are read as UTC, so the longitudes are those of their solar noons.
+_GUESSED_SITES = {
+    "rtc_nevada": (36, 5, 35, 3.6),
+    "pvops_R10": (35, -5, None, 24_000),
+    "sgcc_5": (30, -8, 25, 110_000),
+}
 _WEATHER = ("irradiance_w_m2", "module_temperature_c", "air_temperature_c", "wind_speed_m_s")
 # An error in a column, listed as lasting all year, excuses no alert about a loss.
 _DATA_EVENTS = "Fahrenheit|daylight saving|missing-value|sign bit|irradiance|logger gap"
-
-
-@dataclass(frozen=True)
-class History:
-    time_s: np.ndarray
-    power_w: np.ndarray
-    weather: dict
-
-    def between(self, start_s, end_s):
-        rows = (start_s < self.time_s) & (self.time_s <= end_s)
-        weather = {name: values[rows] for name, values in self.weather.items()}
-        return History(self.time_s[rows], self.power_w[rows], weather)
-
-    def scaled(self, factor):
-        return replace(self, power_w=self.power_w * factor)
-
-    def analyse(self):
-        return replay(self.time_s, {"plant": self.power_w}, **self.weather)
-
-    def slots(self):
-        weather = map(self.weather.get, _WEATHER)
-        return slots_of(self.time_s, {"plant": self.power_w}, weather, "plant", {})
 
 
 def seconds(times):
@@ -56,7 +39,7 @@ def _history(table, time, power, watts, *weather):
         return pd.to_numeric(table.iloc[:, column], errors="coerce").to_numpy(float)
 
     columns = {name: numbers(i) for name, i in zip(_WEATHER, weather, strict=False) if i}
-    return History(seconds(table.iloc[:, time]), numbers(power) * watts, columns)
+    return System("", seconds(table.iloc[:, time]), {"plant": numbers(power) * watts}, columns)
 
 
 @cache
@@ -71,6 +54,13 @@ def history(plant):
     return _history(
         pd.read_csv(folder / f"sgcc_site{name}.csv.gz", dtype=str), 0, 7, 1e6, 1, None, 4
     )
+
+
+def with_site(plant):
+    """The sources give no place, plane or rating, so the site file holds guesses."""
+    latitude, longitude, tilt, dc_kw = _GUESSED_SITES[plant]
+    array = f"dc_kw = {dc_kw}" + (f"\ntilt = {tilt}\nazimuth = 180" if tilt else "")
+    return replace(history(plant), site=site_at(latitude, longitude, array=array))
 
 
 def baseline(name, plant):

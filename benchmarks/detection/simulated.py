@@ -1,6 +1,6 @@
 """Faults planted in the simulator, and the cause that the monitor gives for each."""
 
-import pickle
+import copy
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 
@@ -99,12 +99,11 @@ def trials(seed):
         healthy = Plant(start_s, seed=seed, climate=Climate())
         monitors = [YieldMonitor(site_of(healthy, poll_interval_s=POLL_S)) for _ in range(2)]
         yield None, *_feed(monitors, healthy, start_s, fault_s)
-        frozen = pickle.dumps(monitors)
         for kind in kinds:
             fault = _fault(kind, fault_s, rng)
             plant = Plant(start_s, [fault], seed=seed)
             if _matters(plant, fault, end_s):
-                yield fault, *_feed(pickle.loads(frozen), plant, fault_s, end_s)
+                yield fault, *_feed(copy.deepcopy(monitors), plant, fault_s, end_s)
 
 
 def verdict(fault, alerts):

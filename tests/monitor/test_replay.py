@@ -2,6 +2,7 @@
 
 import pytest
 
+from agent.monitor.replay import replay
 from agent.readings import iso_time
 from benchmarks.detection.plants import history, seconds
 
@@ -9,7 +10,10 @@ pytestmark = pytest.mark.usefixtures("shared")
 
 
 def _alerts(plant, first, last):
-    return history(plant).between(*seconds([first, last])).analyse().alerts
+    system, (start_s, end_s) = history(plant), seconds([first, last])
+    rows = (start_s < system.time_s) & (system.time_s <= end_s)
+    weather = {name: values[rows] for name, values in system.weather.items()}
+    return replay(system.time_s[rows], {"plant": system.power_w["plant"][rows]}, **weather).alerts
 
 
 def test_nevadas_two_outages_are_all_that_is_raised():

@@ -90,11 +90,11 @@ def test_an_accepted_level_is_the_new_normal_and_a_further_loss_is_news(fault):
     roof = Roof(30)
     power = np.where(roof.during(10), fault(roof.power), roof.power) * (1 - 0.3 * roof.during(25))
     live = Live(SITE).feed(roof.readings(power, 0, 13.5))
-    live.take(live.monitor.accept(live.alerts[0].id, START_S + 13.5 * DAY_S))
+    live.accept(live.alerts[0], START_S + 13.5 * DAY_S)
     accepted, further = live.restart().feed(roof.readings(power, 13.5)).alerts
     assert day_of(accepted.end_s) == 13.5
     assert day_of(further.start_s) == pytest.approx(25.3, abs=0.3)
-    assert live.monitor.accept("no such id", 0).alerts == []
+    assert accepted.closed_as == "accepted"
 
 
 def _silent(readings, name, is_silent):
@@ -123,39 +123,28 @@ def test_the_agents_own_downtime_is_nobodys_fault():
     assert Live(SITE).feed(running).alerts == []
 
 
-def test_a_clock_that_steps_back_stops_nothing():
-    roof = Roof(6, 900, cloudy=False)
-    power = roof.power * ~roof.during(3.5, 3.7)
-    live = Live(SITE).feed(roof.readings(roof.power, 4, 5.5)).feed(roof.readings(power, 2.4, 4))
-    assert [(alert.kind, int(day_of(alert.raised_s))) for alert in live.alerts] == [("outage", 3)]
+def test_late_readings_and_a_clock_that_steps_back_leave_a_finished_day_as_it_is():
+    roof = Roof(5, 900, cloudy=False)
+    live = Live(SITE).feed(roof.readings(roof.power, 0, 3.02))
+    finished = live.series("daily", "a")[:3]
+    live.feed(roof.readings(0 * roof.power, 2.4, 2.9)).feed(roof.readings(roof.power, 3.01))
+    assert live.series("daily", "a")[:3] == finished and live.alerts == []
+    assert finished[2].fields["measured_kwh"] == pytest.approx(
+        roof.kwh(roof.power * roof.during(2, 3))
+    )
 
 
-@pytest.mark.parametrize(
-    "site",
-    [
-        equator_site(devices=device("b") + device("sun")),
-        equator_site("dc_kw = 6", device("a") + device("sun")),
-    ],
-    ids=["device gone", "rating corrected"],
-)
-def test_a_changed_site_file_closes_the_alerts_that_rested_on_it(site):
-    roof = Roof(5)
-    live = Live(SITE).feed(roof.readings(0.6 * roof.power, 0, 2))
-    assert [alert.is_open for alert in live.alerts] == [True]
-    names = {each.name for each in site.devices}
-    live.restart(site).feed([r for r in roof.readings(0.6 * roof.power, 2) if r.device in names])
-    assert [alert.is_open for alert in live.alerts] == [False]
-
-
-def test_damaged_state_is_a_fresh_start():
+def test_a_checkpoint_that_is_damaged_anywhere_is_refused():
     roof = Roof(3)
-    live = Live(SITE).feed(roof.readings(roof.power, 0, 1))
-    state = dict(live.monitor.state())
-    for part in state:
-        fresh = Live(SITE)
-        fresh.monitor.restore(state | {part: [1]})
-        assert fresh.feed(roof.readings(roof.power, 1)).series("daily", "a")[-1].fields["date"]
-        assert fresh.alerts == []
+    state = Live(SITE).feed(roof.readings(roof.power)).monitor.state()
+    damaged = [state | {part: [1]} for part in state]
+    damaged += [
+        state | {"model": {k: v for k, v in state["model"].items() if k != key}}
+        for key in state["model"]
+    ]
+    for each in [*damaged, state | {"model": state["model"] | {"unknown": 1}}]:
+        with pytest.raises(ValueError):
+            Live(SITE).monitor.restore(each)
 
 
 @pytest.mark.parametrize("day", [1, 2, 5])

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from agent.monitor.detection.silence import SilenceMonitor
 from agent.monitor.replay import replay
 from agent.monitor.yields import YieldMonitor
-from agent.readings import Reading
+from agent.readings import Decision, Reading
 from agent.site import parse_site
 
 DAY_S = 86_400
@@ -88,27 +89,47 @@ def kinds(analysis):
 
 @dataclass
 class Live:
-    """A YieldMonitor, and the last word on each of its alerts and readings."""
+    """The daemon's monitors of yield and silence, and their last word on each alert and point."""
 
     site: object
     alerts_by_id: dict = field(default_factory=dict)
     points: dict = field(default_factory=dict)
+    facts: list = field(default_factory=list)
+    decisions: list = field(default_factory=list)
 
     def __post_init__(self):
         self.monitor = YieldMonitor(self.site)
+        self.silences = SilenceMonitor(self.site, missed_wh=self.monitor.missed_wh)
 
     def take(self, findings):
         self.alerts_by_id |= {alert.id: alert for alert in findings.alerts}
         self.points |= {(r.measurement, r.device, r.time_s): r for r in findings.readings}
 
     def feed(self, readings):
-        self.take(self.monitor.observe(readings, readings[-1].time_s))
+        self.facts += readings
+        for monitor in (self.monitor, self.silences):
+            self.take(monitor.observe(readings, readings[-1].time_s))
         return self
 
-    def restart(self, site=None):
-        state = json.loads(json.dumps(self.monitor.state()))
-        self.monitor = YieldMonitor(site or self.site)
-        self.monitor.restore(state)
+    def accept(self, alert, time_s):
+        self.decisions.append(
+            Decision(time_s, "accept", alert.id, alert.kind, alert.unit, alert.cause)
+        )
+        self.monitor.decide(self.decisions)
+        self.take(self.monitor.flush())
+        return self
+
+    def restart(self):
+        """From the checkpoints, and the facts since."""
+        state, silences = (json.loads(json.dumps(m.state())) for m in (self.monitor, self.silences))
+        self.monitor = YieldMonitor(self.site)
+        if state:
+            self.monitor.restore(state)
+        self.monitor.decide(self.decisions)
+        self.take(self.monitor.observe(self.facts, 0))
+        silent = [a for a in self.alerts if a.is_open and a.kind == "communication"]
+        self.silences = SilenceMonitor(self.site, silent, self.monitor.missed_wh)
+        self.silences.restore(silences)
         return self
 
     @property

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from agent.cli.printing.terminal import note, print_alerts, print_table
 
 if TYPE_CHECKING:
-    from agent.monitor.replay import Analysis, Day, Summary
+    from agent.monitor.replay import Analysis, DayResult, Summary
 
 
 def analysis_document(analysis: Analysis, zone: tzinfo | None) -> dict[str, Any]:
@@ -34,8 +34,8 @@ def print_analysis(analysis: Analysis, zone: tzinfo | None, daily: bool) -> None
         note(remark)
 
 
-def _print_periods(days: Iterable[Day], daily: bool) -> None:
-    periods: dict[tuple[str, str], list[Day]] = defaultdict(list)
+def _print_periods(days: Iterable[DayResult], daily: bool) -> None:
+    periods: dict[tuple[str, str], list[DayResult]] = defaultdict(list)
     for day in days:
         periods[day.unit, f"{day.date:%Y-%m-%d}" if daily else f"{day.date:%Y-%m}"].append(day)
     headers = ("Unit", "Day" if daily else "Month", "Measured kWh", "Of expected", "Lost kWh")
@@ -54,7 +54,7 @@ def _print_periods(days: Iterable[Day], daily: bool) -> None:
     )
 
 
-def _share_of_expected(days: Sequence[Day]) -> float | None:
+def _share_of_expected(days: Sequence[DayResult]) -> float | None:
     """Over the days that have an expected value, which those spent learning do not."""
     expected_kwh = sum(day.expected_kwh or 0 for day in days)
     measured_kwh = sum(day.measured_kwh for day in days if day.expected_kwh)

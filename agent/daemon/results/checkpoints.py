@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from math import inf
 from typing import Any
 
-from agent.daemon.results.facade import YieldMonitor, fingerprint
+from agent.monitor.yields import YieldMonitor, fingerprint
 from agent.readings import Decision
 from agent.site import Site
 from agent.storage import monitor_state

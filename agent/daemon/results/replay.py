@@ -11,9 +11,9 @@ from agent.daemon.results import checkpoints
 from agent.daemon.results.alerts import YIELD_KINDS, AlertStore, closed
 from agent.daemon.results.checkpoints import Provenance, resume_s_of
 from agent.daemon.results.days import StagedDays, facts_whole_from_s
-from agent.daemon.results.facade import YieldMonitor
 from agent.monitor.alerts.matching import match
 from agent.monitor.observer import Findings
+from agent.monitor.yields import YieldMonitor
 from agent.readings import Alert, Reading
 from agent.site import Site
 from agent.storage import monitor_state

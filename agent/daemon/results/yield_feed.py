@@ -10,9 +10,9 @@ from math import inf
 from agent.daemon.results import checkpoints
 from agent.daemon.results.alerts import AlertStore
 from agent.daemon.results.checkpoints import Provenance, acceptances_before, resume_s_of
-from agent.daemon.results.facade import YieldMonitor
 from agent.daemon.results.replay import Replay
 from agent.monitor.observer import Findings
+from agent.monitor.yields import YieldMonitor
 from agent.quantities import RESULTS
 from agent.readings import Decision, Reading
 from agent.site import Site

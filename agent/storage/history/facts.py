@@ -8,7 +8,7 @@ from agent.site import Site
 from agent.storage.record import END_OF_TIME_MS, Record, Tier
 from agent.storage.retention import MEAN_INTERVAL_MS
 
-FACTS = ("inverter", "dc_input", "meter", "weather", "remote_weather", "link_error")
+FACTS = ("inverter", "dc_input", "meter", "weather", "remote_weather")
 _BATCH_ROWS = 2000
 _REPEATED_WITHIN_MS = 1_200_000
 _IS_POLLED = f"tier IN ({Tier.RAW}, {Tier.MEAN})"

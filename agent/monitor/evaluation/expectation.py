@@ -1,0 +1,144 @@
+"""An inverter's expected power at each sample, and its arrays' comparisons by interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.estimators.solar.geometry import Floats, Mask
+from agent.monitor.detection.cusum import Comparison, Cusum
+from agent.monitor.detection.trace import Trace
+from agent.monitor.evaluation.frames import DayFrames
+from agent.monitor.evaluation.plant import CLEAR_SKY, Plant
+from agent.monitor.expected.channels import array_channel, input_of, inverter_of
+from agent.monitor.expected.references import Conditions, Reference, Sky
+from agent.monitor.quality.screening import DAYLIGHT_W_M2
+
+_TYPICAL_PEAK_W_M2 = 900.0
+
+
+class Expectation(NamedTuple):
+    """By the best reference that each sample has. NaN where there is none."""
+
+    unclipped_w: Floats
+    irradiance_w_m2: Floats
+    is_judged: Mask
+    """Elsewhere the power is only roughly known, from the array's size."""
+    is_vague: Mask
+    shaded_w: Floats
+
+
+def expect(plant: Plant, sky: Sky, inverter: str, references: list[Reference]) -> Expectation:
+    """Does not update the model."""
+    array, shape = array_channel(inverter), sky.sun.up.shape
+    size = plant.model.roofs[array].w_per_w_m2
+    rough = size if size > 0 else plant.model.inverters[inverter].peaks.power_w / _TYPICAL_PEAK_W_M2
+    unknown, never = np.full(shape, np.nan), np.zeros(shape, dtype=np.bool_)
+    best = Expectation(unknown, unknown, never, never, np.zeros(shape))
+    cusums = {reference: plant.cusum(array, reference) for reference in references}
+    judges = {ref: cusum for ref, cusum in cusums.items() if cusum and plant.can_judge(cusum)}
+    for reference in sorted(references, key=lambda each: each not in judges):
+        is_open = np.isnan(best.unclipped_w)
+        if not is_open.any():
+            break
+        conditions = sky.conditions(array, reference)
+        unshaded_w = conditions.effective_w_m2 * rough
+        cusum = cusums[reference]
+        power_w = cusum.baseline.power_w(conditions) if cusum else unshaded_w
+        is_shaded = (power_w < 0.85 * unshaded_w) & (conditions.sunshine > 0.5)
+        own = Expectation(
+            power_w,
+            conditions.irradiance_w_m2,
+            (power_w == power_w) & (reference in judges),
+            conditions.is_vague & (power_w == power_w),
+            np.where(is_shaded, unshaded_w - power_w, 0.0),
+        )
+        best = own if is_open.all() else Expectation(*map(np.where, [is_open] * 5, own, best))
+    return best
+
+
+def compare(
+    plant: Plant, frames: DayFrames, sky: Sky, inverter: str, is_stopped: Mask
+) -> tuple[list[Comparison], list[tuple[str, Reference]]]:
+    """Each array against each reference that it has a baseline for, and all the pairs that had
+    data today. The clear sky is used only where nothing better can judge."""
+    day, intervals = frames.inverters[inverter], frames.intervals
+    is_void = intervals.any(is_stopped | day.is_export_limited)
+    comparisons: list[Comparison] = []
+    wanted = []
+    for array in plant.arrays_of(inverter):
+        if array not in frames.power_w:
+            continue
+        power_w = intervals.mean(frames.power_w[array])
+        for reference in plant.references(array):
+            if reference == CLEAR_SKY and _has_better(plant, comparisons, sky):
+                continue
+            conditions = sky.conditions(array, reference)
+            is_lit = (conditions.irradiance_w_m2 >= DAYLIGHT_W_M2) & (power_w == power_w)
+            is_lit &= ~(is_void | conditions.is_vague)
+            if is_lit.any() or reference.is_relative:
+                wanted.append((array, reference))
+            if is_lit.any() and (cusum := plant.cusum(array, reference)):
+                comparisons.append(
+                    _comparison(
+                        plant, frames, sky, array, reference, cusum, conditions, power_w, is_lit
+                    )
+                )
+    return comparisons, wanted
+
+
+def _has_better(plant: Plant, comparisons: list[Comparison], sky: Sky) -> bool:
+    lit_h = sky.frame["span_h"] @ (sky.sun.up > 0.2)
+    return any(plant.can_judge(c.cusum) and c.trace.span_h.sum() > lit_h / 4 for c in comparisons)
+
+
+def _comparison(
+    plant: Plant,
+    frames: DayFrames,
+    sky: Sky,
+    array: str,
+    reference: Reference,
+    cusum: Cusum,
+    conditions: Conditions,
+    power_w: Floats,
+    is_lit: Mask,
+) -> Comparison:
+    day, intervals = frames.inverters[inverter_of(array)], frames.intervals
+    expected_w = unclipped_w = cusum.baseline.power_w(conditions)
+    if not input_of(array) and np.isfinite(day.limit_w).any():
+        # Where the sun comes and goes, a limit may cut some of an interval that is below it.
+        expected_w = np.minimum(unclipped_w, -intervals.highest(-day.limit_w))
+        is_clipped = intervals.any(day.power_w >= 0.98 * day.limit_w)
+        expected_w = np.where(is_clipped & (power_w > 0.8 * expected_w), power_w, expected_w)
+    unknown = np.full(power_w.size, np.nan)
+    inverter_c, derating = (day.samples.columns.get(n) for n in ("temperature_c", "derating"))
+    is_as_designed = cusum.is_newly_rated and bool(plant.layouts[inverter_of(array)].planes)
+    has_probe = any(name.startswith("module_c/") for name in frames.means)
+    trace = Trace(
+        intervals.time_s,
+        intervals.span_h,
+        conditions.solar_hour,
+        conditions.irradiance_w_m2,
+        conditions.sunshine,
+        cusum.baseline.unfamiliar(conditions) * (not is_as_designed),
+        frames.means.get("air_c", conditions.cell_c - 5 if has_probe else unknown),
+        power_w,
+        expected_w,
+        unclipped_w,
+        unknown if inverter_c is None else intervals.highest(inverter_c),
+        np.zeros(power_w.size) if derating is None else np.nan_to_num(intervals.highest(derating)),
+    ).where(is_lit)
+    # A day's light is about a half sine, of which the last hour adds nothing.
+    angle = np.clip((trace.solar_hour + trace.span_h / 2 - 12) / max(sky.half_day_h - 1, 1), -1, 1)
+    return Comparison(
+        array,
+        reference,
+        plant.precision(sky, array, reference),
+        sky.is_in_plane(array, reference),
+        cusum,
+        frames.noon_s,
+        trace,
+        (1 - np.sin(angle * np.pi / 2)) / 2,
+        frames.day.is_final,
+        plant.thresholds.cusum,
+        plant.thresholds.agreement,
+    )

@@ -1,0 +1,226 @@
+"""What else than a fault could explain a seeming loss: the sensor, a clock or the season."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+
+from agent import wording
+from agent.estimators.solar.geometry import Mask
+from agent.monitor.detection.cusum import Comparison
+from agent.monitor.detection.loss import LossEvent
+from agent.monitor.detection.trace import Trace
+from agent.monitor.diagnosis.signature import InputChange, Signature
+from agent.monitor.evaluation.frames import DayFrames
+from agent.monitor.evaluation.plant import Plant
+from agent.monitor.expected.channels import array_channel, input_of
+from agent.monitor.expected.references import Sky
+from agent.monitor.intervals.samples import DAY_S
+from agent.monitor.quality import sensors
+from agent.monitor.quality.screening import DataFault
+
+_PEAK_W_M2 = 900.0
+
+
+@dataclass
+class Explanations:
+    plant: Plant
+    frames: DayFrames
+    sky: Sky
+    """At the day's intervals."""
+    inverter: str
+    comparisons: list[Comparison]
+    is_unsettled: Mask
+    """For each interval: its power may yet prove dead or stuck."""
+
+    def entitled(self, comparisons: list[Comparison]) -> list[Comparison]:
+        """Those that may raise a loss: all but the noisier rivals of one that sees the sky."""
+        seen = [c for c in comparisons if c.trace.time_s.size >= 3]
+        noise = [
+            c.cusum.baseline.noise
+            for c in seen
+            if not (c.reference.is_relative or c.reference.is_late)
+        ]
+        noise = noise or [
+            c.cusum.baseline.noise for c in seen if c.reference.kind == "remote_weather"
+        ]
+        least = min(noise, default=np.inf)
+        return [c for c in seen if input_of(c.array) or c.cusum.baseline.noise <= least]
+
+    def proofs(self, comparison: Comparison) -> Iterator[tuple[float, Trace]]:
+        """Each time at which the loss was proven, with the day up to then."""
+        day, intervals, trace = self.frames.day, self.frames.intervals, comparison.trace
+        # Large plants have bad hours now and then, so a second witness must bear those out.
+        has_witness = bool(input_of(comparison.array) or trace.derating.any())
+        rows = np.flatnonzero(comparison.proofs(has_witness or comparison.cusum.is_newly_rated))
+        for row, interval in zip(
+            rows, intervals.time_s.searchsorted(trace.time_s[rows]), strict=True
+        ):
+            if intervals.end_s[interval] <= day.until_s and not self.is_unsettled[interval]:
+                yield float(intervals.end_s[interval]), trace.where(slice(row + 1))
+        if comparison.is_proven_by_whole_day:
+            yield day.day.end_s, trace
+
+    def signature(self, event: LossEvent, comparison: Comparison, today: Trace) -> Signature:
+        trace, gain = event.latest(today), comparison.cusum.gain
+        if comparison.is_creeping:
+            trace = trace._replace(expected_w=trace.expected_w / (1 + gain))
+        if comparison.reference.is_upper_bound:
+            trace = _in_sunshine(trace, event.loss)
+        until_s = today.time_s[-1]
+        beside = next((c for c in self.comparisons if c.reference.kind == "neighbours"), None)
+        is_apart = (
+            comparison.reference.is_relative or beside is None or beside.cusum.baseline.days < 2
+        )
+        today_s_loss = 1 - (1 - today.loss) * min(1 + gain, 1)
+        if comparison.reference.is_upper_bound:
+            today_s_loss = comparison.loss
+        return Signature(
+            trace,
+            self.frames.day.day.start_s,
+            [*event.daily_losses, today_s_loss],
+            self.frames.may_be_snow(),
+            self.plant.thresholds.diagnosis,
+            self._weakest_input(event, event.since_onset(today).hit_hours(), until_s),
+            nan
+            if is_apart or not beside
+            else _until(event.since_onset(beside.trace), until_s).loss,
+        )
+
+    def _weakest_input(
+        self, event: LossEvent, hours: tuple[int, ...], until_s: float
+    ) -> InputChange | None:
+        traces = {
+            c.array: _until(event.since_onset(c.trace), until_s)
+            for c in self.comparisons
+            if input_of(c.array)
+        }
+        traces = {a: t.where(np.isin(t.solar_hour.astype(int), hours)) for a, t in traces.items()}
+        losses = {array: trace.loss for array, trace in traces.items() if trace.loss == trace.loss}
+        if not losses:
+            return None
+        array = event.array if event.array in losses else max(losses, key=losses.__getitem__)
+        name, trace = input_of(array), traces[array]
+        means, rows = self.frames.intervals, self.frames.intervals.time_s.searchsorted(trace.time_s)
+        explained, relative_voltage = losses[array], 1.0
+        if not input_of(event.array):
+            total_w = np.nansum(means.mean(self.frames.power_w[array_channel(self.inverter)])[rows])
+            lost_w = float((trace.expected_w - trace.power_w).sum())
+            explained = lost_w / (total_w + max(lost_w, 0) + 1e-9)
+        inputs = self.frames.day.inverters[self.inverter].inputs
+        if name in inputs and (usual_v := self.plant.model.input_voltage_v.get(array)):
+            voltage_v = means.mean(inputs[name].voltage_v)[rows]
+            if (is_running := (trace.power_w > 0.05 * trace.expected_w) & (voltage_v > 0)).any():
+                relative_voltage = float(np.median(voltage_v[is_running])) / usual_v
+        if face := self.plant.layouts[self.inverter].input_arrays.get(name):
+            name = f"{name} ({face})"
+        is_panel = len(input_of(array)) > 3 and len(traces) > 3
+        return InputChange(name, 1 - losses[array], relative_voltage, explained, is_panel)
+
+    def is_seasonal(self, loss: Signature, comparison: Comparison) -> bool:
+        """Whether a loss has grown with the sun's path, as shade and a wrong plane make one.
+
+        It must spare some hours or dull light, unless no sensor in the plane can vouch for the
+        geometry. In a later year, it must also have been there the year before.
+        """
+        if (loss.hit.derating > 0).any() or loss.is_capped or comparison.cusum.rests_on_ratings:
+            return False
+        if not (
+            loss.is_gradual or loss.is_long_ramp or loss.loss < comparison.precision.shape_error / 2
+        ):
+            return False
+        before = self._loss_a_year_ago(loss, comparison)
+        if before == before:
+            return before > loss.loss / 2
+        return loss.is_patchy or (
+            not comparison.is_in_plane and loss.is_long_ramp and not loss.is_even_under_cloud
+        )
+
+    def _loss_a_year_ago(self, loss: Signature, comparison: Comparison) -> float:
+        """What today's baseline would have made of those days, at the hours that are hit."""
+        history, array = self.plant.model.history, comparison.array
+        days = np.abs(self.frames.noon_s - history.noon_s - 365 * DAY_S) < 8 * DAY_S
+        days &= history.is_healthy(array)
+        if days.sum() < 4:
+            return nan
+        sky = self.plant.sky(history.frame(days))
+        conditions = sky.conditions(array, comparison.reference)
+        ratios = sky.frame[array] / (comparison.cusum.baseline.power_w(conditions) + 1e-9)
+        if comparison.is_creeping:
+            ratios *= 1 + comparison.cusum.gain
+        is_alike = np.isin(conditions.solar_hour.astype(int), loss.trace.hit_hours())
+        is_alike &= (conditions.sunshine > 0.5) & (ratios > 0)
+        share = 0.85 if comparison.reference.is_upper_bound else 0.5
+        return 1 - float(np.quantile(ratios[is_alike], share)) if is_alike.sum() >= 4 else nan
+
+    def lag_h(self, comparison: Comparison, trace: Trace) -> float:
+        """Of the power behind a sensor that has so far kept step with it."""
+        if comparison.reference.kind != "sensor" or not self.is_nearby(comparison):
+            return 0.0
+        issue = self.plant.model.issues.get((comparison.reference.sources[0], "clock_shift"))
+        if issue and issue.is_accepted:
+            return 0.0
+        return sensors.power_lag_h(trace.time_s, trace.power_w, trace.expected_w)
+
+    def is_nearby(self, comparison: Comparison) -> bool:
+        return comparison.cusum.baseline.is_precise(self.plant.thresholds.sensors.nearby_sigma)
+
+    def sensor_reads_high(self, comparison: Comparison, event: LossEvent, today: Trace) -> bool:
+        """By a second view of the sky that shows no loss, or by the sensor's own best hours."""
+        if comparison.reference.kind != "sensor" or not self.is_nearby(comparison):
+            return False
+        if event.loss < self.plant.thresholds.sensors.least_drift:
+            return False
+        for other in self.comparisons:
+            is_witness = not (other.reference.is_relative or other.reference.is_upper_bound)
+            if is_witness and other is not comparison and self.plant.can_judge(other.cusum):
+                seen = other.agreement_in(other.trace.time_s <= today.time_s[-1], 0.0)
+                if seen.sigma(other.cusum.baseline.noise) < event.loss / 3:
+                    return bool(1 - seen.ratio < event.loss / 3)
+        history = self.plant.model.history
+        age_days = (event.onset_s - history.noon_s) / DAY_S
+        days = (age_days > 0.3) & (age_days < 60)
+        past = self.plant.sky(history.frame(days))
+        past_index = np.nan_to_num(past.index(comparison.reference)[0])
+        index = self.sky.index(comparison.reference)[0]
+        rows = np.flatnonzero(
+            (self.sky.sun.up > 0.25) & (self.frames.intervals.time_s <= today.time_s[-1])
+        )
+        rows = rows[self.frames.intervals.time_s[rows] >= event.onset_s]
+        is_same_hour = np.abs(past.sun.solar_hour - self.sky.sun.solar_hour[rows, None, None]) < 0.6
+        by_day = (past_index * is_same_hour).max(axis=-1, initial=0)
+        return sensors.reads_high(index[rows], by_day, event.loss)
+
+    def blame_sensor(self, event: LossEvent) -> None:
+        if self.frames.day.is_final and not event.recovery:
+            excess = wording.percent(event.loss / (1 - min(event.loss, 0.9)))
+            message = f"The irradiance sensor reads about {excess} high, more than the sky gives."
+            seen_s = (self.frames.day.until_s,)
+            self.frames.faults.append(
+                DataFault(event.reference.sources[0], "drift", event.onset_s, seen_s, message)
+            )
+
+    def peak_w(self, array: str) -> float:
+        size = self.plant.model.roofs[array].w_per_w_m2
+        return _PEAK_W_M2 * size if size > 0 else 0.0
+
+    def made_wh(self, array: str, since_s: float) -> float:
+        inputs = self.frames.day.inverters[self.inverter].inputs
+        power_w = (
+            inputs[input_of(array)].power_w
+            if input_of(array) in inputs
+            else self.frames.power_w[array]
+        )
+        is_since = self.frames.day.time_s >= since_s
+        return float(np.nansum(power_w * self.frames.intervals.sample_span_h * is_since))
+
+
+def _until(trace: Trace, until_s: float) -> Trace:
+    return trace.where(trace.time_s <= until_s)
+
+
+def _in_sunshine(trace: Trace, loss: float) -> Trace:
+    """Against the clear sky, only intervals near the level of the loss are free of cloud."""
+    is_sunny = trace.power_w > 0.85 * (1 - loss) * trace.expected_w
+    return trace.where(is_sunny) if is_sunny.sum() >= 3 else trace

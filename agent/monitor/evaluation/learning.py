@@ -1,0 +1,363 @@
+"""What a finished day teaches: the clock and place, the roofs, and the baselines."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import inf, isnan, nan
+
+import numpy as np
+
+from agent import wording
+from agent.estimators.solar.geometry import declination_and_equation_of_time
+from agent.monitor.detection.cusum import Comparison, Cusum
+from agent.monitor.detection.loss import LossEvent
+from agent.monitor.evaluation.explanations import Explanations
+from agent.monitor.evaluation.frames import DayFrames
+from agent.monitor.evaluation.losses import LossDay
+from agent.monitor.evaluation.plant import Plant
+from agent.monitor.evaluation.sensor_checks import check_whole_day
+from agent.monitor.expected.baseline import PastDays, day_weights, fit_baseline
+from agent.monitor.expected.channels import array_channel, input_of, inverter_of, sensor_channel
+from agent.monitor.expected.limits import highest
+from agent.monitor.expected.references import Conditions, Reference, Sky
+from agent.monitor.expected.roofs import fit_roofs
+from agent.monitor.intervals.samples import DAY_S, HOUR_S
+from agent.monitor.quality.daylight import CONFIRMING_DAYS, Daylight, apparent_location
+from agent.monitor.quality.screening import DataFault
+from agent.monitor.state.model import RecentWeather
+
+_ROOF_DAYS = (1, 3, 6, 10, 15, 21)
+"""An inverter's days after which the roofs are fitted; later, every _ROOF_EVERY_DAYS."""
+_ROOF_EVERY_DAYS = 28
+_BASELINE_EVERY_DAYS = 3
+_NEW_BASELINE_DAYS = 10
+_SUN_DRIFT_PER_DEG = 0.012
+"""Of the level, for each degree of declination, where the planes are only estimated."""
+
+
+def remember_day(plant: Plant, frames: DayFrames, sky: Sky) -> None:
+    """Adds the day to the history. Call it before anything else here."""
+    model = plant.model
+    values = [v for name, v in frames.means.items() if name.startswith(("power/", "irradiance/"))]
+    is_lit = (sky.sun.up > 0) | (np.fmax.reduce(values) > 5 if values else False)
+    if is_lit.any():
+        lit = {name: v[is_lit] for name, v in frames.means.items() if name != "noon_s"}
+        model.history = model.history.with_day(frames.noon_s, lit)
+    model.days += 1
+    start_s, weather, dawn_c = frames.day.day.start_s, model.weather, frames.dawn_c()
+    model.weather = RecentWeather(
+        weather.usual_air_c if isnan(dawn_c) else dawn_c,
+        start_s if dawn_c <= plant.thresholds.diagnosis.snow_air_c else weather.frost_s,
+        start_s if frames.has_remote("snowfall_cm", 0.1) else weather.snow_s,
+        start_s if frames.has_remote("precipitation_mm", 2.0) else weather.rain_s,
+    )
+
+
+def learn_inverter(why: Explanations, loss: LossDay) -> None:
+    plant, frames, inverter, model = why.plant, why.frames, why.inverter, why.plant.model
+    state, day, limits = (
+        model.inverters[inverter],
+        frames.inverters[inverter],
+        plant.thresholds.limits,
+    )
+    peaks = state.peaks.with_day(day.power_w, day.samples.columns, day.grid_w, limits)
+    plant.update(inverter, peaks=peaks, days=state.days + bool((day.power_w > 0).any()))
+    if loss.began:
+        _begin_loss(plant, inverter, loss.began, why.comparisons)
+    if loss.accepted:
+        _accept(why, loss.accepted)
+    elif loss.event:
+        _mark_faulty(plant, inverter, loss.event, frames.noon_s)
+    elif loss.has_ended:
+        _start_afresh(plant, inverter, keeps_noise=True)
+    elif all(
+        check_whole_day(why, c)
+        for c in why.comparisons
+        if c.reference.kind == "sensor" and c.has_evidence
+    ):
+        _learn_healthy_day(why, loss.is_excused)
+    else:
+        model.history = model.history.with_faulty([array_channel(inverter)], frames.noon_s)
+
+
+def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
+    plant, frames, inverter, model = why.plant, why.frames, why.inverter, why.plant.model
+    judged = [c for c in why.comparisons if plant.can_judge(c.cusum)]
+    entitled = {id(c) for c in why.entitled(judged)}
+    for comparison in why.comparisons:
+        is_held = _held_since_s(plant, comparison.array, None) < inf and not plant.can_judge(
+            comparison.cusum
+        )
+        if comparison.has_evidence and not is_held:
+            is_cleared = is_excused or id(comparison) not in entitled
+            cusum = comparison.after_day(
+                is_cleared, _drift_per_day(plant, comparison), plant.thresholds.baseline
+            )
+            if is_excused and comparison.is_creeping:
+                cusum = replace(cusum, gain=0.0)
+            model.cusums[comparison.array, comparison.reference.key] = cusum
+    day, state = frames.inverters[inverter], model.inverters[inverter]
+    first = next((c for c in why.comparisons if not input_of(c.array)), None)
+    if (
+        first
+        and first.has_evidence
+        and (
+            model.cusums[first.array, first.reference.key].held
+            and not first.reference.is_upper_bound
+        )
+    ):
+        return
+    light_w_m2 = why.sky.conditions(
+        array_channel(inverter), plant.references(array_channel(inverter))[0]
+    ).effective_w_m2
+    light_w_m2 = np.interp(frames.day.time_s, frames.intervals.time_s, np.nan_to_num(light_w_m2))
+    peaks = state.peaks.with_plateau(
+        day.power_w, light_w_m2, frames.intervals.sample_span_h, plant.thresholds.limits
+    )
+    plant.update(inverter, peaks=peaks)
+    for name, (power_w, voltage_v) in day.samples.inputs.items():
+        channel = array_channel(inverter, name)
+        is_running = (power_w > 0.3 * highest(power_w)) & (voltage_v > 0) & ~day.is_held
+        if is_running.any():
+            today_v = float(voltage_v[is_running].mean())
+            model.input_voltage_v[channel] = (
+                2 * model.input_voltage_v.get(channel, today_v) + today_v
+            ) / 3
+
+
+def _drift_per_day(plant: Plant, comparison: Comparison) -> float:
+    """How fast the seasons may move a level."""
+    drift = plant.thresholds.cusum.seasonal_drift_per_day
+    issue = plant.model.issues.get((next(iter(comparison.reference.sources), ""), "drift"))
+    if comparison.is_in_plane:
+        return drift
+    if issue and not issue.is_over:
+        return 0.0
+    declination, _ = declination_and_equation_of_time(
+        [comparison.noon_s - DAY_S, comparison.noon_s]
+    )
+    drift += _SUN_DRIFT_PER_DEG * abs(float(declination[1] - declination[0]))
+    return max(drift, abs(comparison.cusum.gain) / 10 * (comparison.cusum.gain > 0))
+
+
+def _begin_loss(
+    plant: Plant, inverter: str, event: LossEvent, comparisons: Iterable[Comparison]
+) -> None:
+    """The days since its onset are unlearned, by the inverter and by those it was a witness for."""
+    model, arrays = plant.model, plant.arrays_of(inverter)
+    _mark_faulty(plant, inverter, event, event.onset_s)
+    model.cusums |= {(c.array, c.reference.key): c.cusum for c in comparisons}
+    for (array, reference), cusum in list(model.cusums.items()):
+        if array in arrays or reference.kind == "neighbours":
+            gain = max(cusum.gain, 0.0) if array in arrays and not reference.is_relative else 0.0
+            cusum = replace(cusum, gain=gain, baseline=replace(cusum.baseline, fitted_s=-inf))
+            model.cusums[array, reference] = (
+                replace(cusum, scores=np.zeros(1), held=()) if array in arrays else cusum
+            )
+
+
+def _mark_faulty(plant: Plant, inverter: str, event: LossEvent, since_s: float) -> None:
+    is_sensor = event.cause == "drift"
+    channels = (
+        [sensor_channel(event.reference.sources[0])] if is_sensor else plant.arrays_of(inverter)
+    )
+    plant.model.history = plant.model.history.with_faulty(channels, since_s)
+
+
+def _start_afresh(plant: Plant, inverter: str, keeps_noise: bool) -> None:
+    for key, cusum in list(plant.model.cusums.items()):
+        if inverter_of(key[0]) != inverter:
+            continue
+        if keeps_noise:
+            plant.model.cusums[key] = Cusum(
+                replace(cusum.baseline, fitted_s=-inf), cusum.is_rated, gain=cusum.gain
+            )
+        else:
+            del plant.model.cusums[key]
+
+
+def _accept(why: Explanations, event: LossEvent) -> None:
+    """The present level is the normal one. An even loss rescales the past; any other drops it."""
+    plant, inverter, model = why.plant, why.inverter, why.plant.model
+    is_even = event.cause in ("lost_string", "soiling")
+    losses = {
+        c.array: event.since_onset(c.trace).loss
+        for c in reversed(why.comparisons)
+        if not c.reference.is_upper_bound
+    }
+    since_s = (
+        max(event.onset_s, why.frames.noon_s - 7 * DAY_S)
+        if event.cause != "soiling"
+        else why.frames.noon_s - 2 * DAY_S
+    )
+    for array in plant.arrays_of(inverter):
+        factor = (
+            1 - event.loss
+            if array == event.array
+            else nan
+            if input_of(array)
+            else 1 - losses.get(array, nan)
+        )
+        model.history = model.history.with_new_normal(
+            array, since_s, factor if is_even and factor > 0.05 else nan
+        )
+    _start_afresh(plant, inverter, keeps_noise=False)
+    power_w = why.frames.inverters[inverter].power_w
+    today_w = highest(np.where(why.frames.day.time_s >= event.onset_s, power_w, np.nan))
+    peaks = model.inverters[inverter].peaks
+    if not is_even:
+        peak_w = max(
+            [today_w, *(highest(event.since_onset(trace).power_w) for trace in event.recent)]
+        )
+        peaks = replace(peaks, power_w=peak_w, plateau_w=inf)
+    plant.update(inverter, ignores_ratings=True, peaks=peaks)
+    for key in [key for key in model.cusums if key[1].kind == "neighbours"]:
+        del model.cusums[key]
+
+
+def learn_daylight(plant: Plant, frames: DayFrames) -> None:
+    model, day = plant.model, frames.day
+    before = model.daylight.get("", Daylight())
+    sensor = next((s for s in plant.sensors if sensor_channel(s) in frames.samples), None)
+    if sensor:
+        after = before.with_day(day.time_s, frames.samples[sensor_channel(sensor)], 1000.0)
+    elif producing := [
+        n
+        for n in frames.inverters
+        if model.inverters[n].peaks.power_w and not model.inverters[n].follows_load
+    ]:
+        shares = [frames.inverters[n].power_w / model.inverters[n].peaks.power_w for n in producing]
+        after = before.with_day(day.time_s, np.fmax.reduce(shares), 1.0)
+    else:
+        after = before
+    model.daylight[""] = after
+    for source, remote in day.remote.items():
+        model.daylight[source] = model.daylight.get(source, Daylight()).with_day(
+            remote.time_s, remote.ghi_w_m2, 1000.0
+        )
+    if sensor and (jump_h := after.shift_h - before.shift_h):
+        way, span = "later" if jump_h > 0 else "earlier", wording.duration(abs(jump_h) * HOUR_S)
+        message = (
+            f"Daylight now comes about {span} {way} by the logger's clock, as after a change "
+            "to or from daylight saving time. This is allowed for."
+        )
+        start_s = day.day.start_s - (CONFIRMING_DAYS - 1) * DAY_S
+        frames.faults.append(DataFault(sensor, "clock_shift", start_s, (day.until_s,), message))
+
+
+def refit(
+    plant: Plant, frames: DayFrames, wanted: list[tuple[str, Reference]], has_changed: bool
+) -> None:
+    """The roofs now and then, and the baselines that are due."""
+    model, history = plant.model, plant.model.history
+    if not history.noon_s.size:
+        return
+    ages = {
+        model.inverters[name].days
+        for name, day in frames.inverters.items()
+        if (day.power_w > 0).any()
+    }
+    is_unsized = any(
+        not model.roofs[a].w_per_w_m2 > 0 and (frames.means[a] > 0).sum() >= 5
+        for a in frames.power_w
+    )
+    fits_roofs = (
+        has_changed
+        or is_unsized
+        or bool(ages & set(_ROOF_DAYS))
+        or model.days % _ROOF_EVERY_DAYS == 0
+    )
+    if fits_roofs:
+        # Under the old roofs first, so that what the new days change counts as a gain.
+        _fit_baselines(
+            plant, frames.noon_s, [(a, r) for a, r in wanted if (a, r.key) in model.cusums], True
+        )
+        day, step_s = frames.day.day, frames.intervals.cadence_s
+        offset_h = -((day.start_s + DAY_S / 2) % DAY_S - DAY_S / 2) / HOUR_S
+        plant.location = model.location = apparent_location(
+            plant.layout.location, model.daylight[""], step_s, offset_h
+        )
+        sources = {
+            a: plant.absolute_references(name)
+            for name in model.inverters
+            for a in plant.arrays_of(name)
+        }
+        # Every other day will do for a long history.
+        days = (history.noon_s.size - np.arange(history.noon_s.size)) % (
+            1 + history.noon_s.size // 150
+        ) == 0
+        model.roofs = fit_roofs(
+            history.frame(days),
+            plant.location,
+            model.roofs,
+            sources,
+            plant.guesses,
+            plant.thresholds.planes,
+        )
+        for key, cusum in model.cusums.items():
+            model.cusums[key] = replace(cusum, baseline=replace(cusum.baseline, fitted_s=-inf))
+        wanted = [
+            (a, r)
+            for name in model.inverters
+            for a in plant.arrays_of(name)
+            for r in plant.references(a)
+            if (a, r.key) in model.cusums or (a, r) in wanted
+        ]
+    _fit_baselines(plant, frames.noon_s, wanted, model.days % _BASELINE_EVERY_DAYS == 0)
+
+
+def _held_since_s(plant: Plant, array: str, cusum: Cusum | None) -> float:
+    """A baseline that cannot judge yet goes by the suspicions of those that can."""
+    if cusum and plant.can_judge(cusum):
+        return cusum.held[0].noon_s if cusum.held else inf
+    whole = array_channel(inverter_of(array))
+    others = (
+        plant.model.cusums.get((whole, r.key)) for r in plant.references(whole) if not r.is_late
+    )
+    return min((each.held[0].noon_s for each in others if each and each.held), default=inf)
+
+
+def _fit_baselines(
+    plant: Plant, noon_s: float, wanted: list[tuple[str, Reference]], is_due: bool
+) -> None:
+    model, history, thresholds = plant.model, plant.model.history, plant.thresholds
+    due = {}
+    for array, reference in wanted:
+        cusum = plant.cusum(array, reference)
+        baseline = cusum and cusum.baseline
+        is_old = not baseline or noon_s - baseline.fitted_s > (_BASELINE_EVERY_DAYS + 0.5) * DAY_S
+        if is_old or (baseline and baseline.days < _NEW_BASELINE_DAYS) or is_due:
+            is_usable = history.is_healthy(array)
+            if not (reference.is_relative or reference.is_upper_bound):
+                source = reference.sources[0]
+                is_usable &= history.is_healthy(
+                    sensor_channel(source) if reference.kind == "sensor" else f"ghi/{source}"
+                )
+            is_usable &= history.noon_s < _held_since_s(plant, array, cusum) - DAY_S / 2
+            if is_usable.any():
+                due[array, reference] = (
+                    cusum,
+                    day_weights(history.noon_s, is_usable, noon_s + DAY_S, thresholds.baseline),
+                )
+    if not due:
+        return
+    days = np.logical_or.reduce([weights[0] > 0 for _, weights in due.values()])
+    sky = plant.sky(history.frame(days))
+    for (array, reference), (cusum, weights) in due.items():
+        conditions: Conditions = sky.conditions(array, reference)
+        past = PastDays(history.noon_s[days], sky.frame["span_h"], sky.frame[array], conditions)
+        fit = fit_baseline(
+            cusum.baseline if cusum and cusum.baseline.days else None,
+            past,
+            (weights[0][days], weights[1][days]),
+            reference.is_upper_bound,
+            plant.precision(sky, array, reference),
+            (thresholds.baseline, thresholds.agreement),
+        )
+        if fit:
+            cusum = cusum or Cusum(fit[0], steady_s=noon_s)
+            is_settled = cusum.baseline.days > thresholds.baseline.learning_days
+            is_frozen = bool(cusum.held or model.inverters[inverter_of(array)].loss)
+            gain = (1 + cusum.gain) * fit[1] - 1 if is_settled and not is_frozen else cusum.gain
+            model.cusums[array, reference.key] = replace(
+                cusum, baseline=replace(fit[0], fitted_s=noon_s), gain=gain
+            )

@@ -1,0 +1,333 @@
+"""What one array normally makes of the irradiance that one reference implies.
+
+    expected power = irradiance, corrected for temperature, x shape x level
+    shape = a + f(irradiance) + sunshine x (g(irradiance) + h(solar hour)) + b x cell temperature
+
+f covers low light and soft clipping, g the reflection of a low sun, h shade and the error of the
+planes, and b that of the temperature coefficient. They are piecewise linear, and come from one
+ridge regression over the days like today: recent ones, and those on which the sun took the same
+path. The level follows the last few days.
+"""
+
+from dataclasses import dataclass, field, replace
+from math import exp, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.estimators.solar.geometry import Floats, Mask, declination_and_equation_of_time
+from agent.monitor.expected.agreement import Agreement, AgreementThresholds, Hours, agreement
+from agent.monitor.expected.references import Conditions, Precision
+from agent.monitor.intervals.samples import DAY_S
+from agent.monitor.quality.screening import DAYLIGHT_W_M2
+
+_LIGHT_NODES_W_M2 = np.array([0.0, 50, 100, 200, 400, 600, 800, 1000, 1200])
+_NODES = _LIGHT_NODES_W_M2.size
+_HOURS = np.arange(25.0)
+_FIRST_HOUR = 2 * _NODES
+_SIZE = _FIRST_HOUR + _HOURS.size + 1
+_CENTRE_C, _SPREAD_C = 35.0, 20.0
+_LEVEL_DAYS = 25
+
+
+@dataclass(frozen=True)
+class BaselineThresholds:
+    """Chosen on the plants and roofs of the detection benchmark."""
+
+    learning_days: int = 7
+    memory_days: float = 20.0
+    same_path_deg: float = 3.0
+    """Days whose declination differs by this much share the sun's path."""
+    same_path_weight: float = 0.5
+    light_prior_kwh_m2: float = 0.05
+    """The light that pulls a coefficient of f or g half way from 0 to what was seen."""
+    hour_prior_kwh_m2: float = 0.2
+    outlier: float = 0.1
+    """Intervals further than this from the shape weigh less (Huber)."""
+    odd_sigmas: float = 2.5
+    """An odd day moves the level only so far."""
+    dull_room: float = 0.15
+    """A day of 1 kWh/m2 may be off by this share more, and still teach the shape."""
+    noise_days: int = 60
+    first_noise: float = 0.035
+    """Assumed before any day has been seen."""
+
+
+class RecentDays(NamedTuple):
+    """The latest learned days, oldest first."""
+
+    noon_s: Floats
+    log_ratio: Floats
+    """Against the shape alone."""
+    sigma: Floats
+
+
+@dataclass(frozen=True)
+class Baseline:
+    w_per_w_m2: float
+    coefficients: Floats = field(default_factory=lambda: np.zeros(_SIZE))
+    seen_kwh_m2: Floats = field(default_factory=lambda: np.zeros(_HOURS.size))
+    """The sunshine learned at each solar hour, along about today's path of the sun."""
+    recent: RecentDays = field(default_factory=lambda: RecentDays(*np.empty((3, 0))))
+    level: float = 1.0
+    errors: Floats = field(default_factory=lambda: np.empty(0))
+    """The noise that each of the latest days would have needed, newest last."""
+    noise: float = nan
+    """The standard deviation of a bright day's ratio."""
+    days: int = 0
+    fitted_s: float = -np.inf
+
+    def power_w(self, conditions: Conditions) -> Floats:
+        """Expected power before any limit."""
+        return conditions.effective_w_m2 * self.w_per_w_m2 * self.level * self._shape(conditions)
+
+    def unfamiliar(self, conditions: Conditions) -> Floats:
+        seen_kwh_m2 = np.interp(conditions.solar_hour, _HOURS, self.seen_kwh_m2)
+        return conditions.sunshine * 0.3 / (0.3 + seen_kwh_m2)
+
+    def is_precise(self, most_sigma: float) -> bool:
+        sigma = np.sort(self.recent.sigma)
+        return sigma.size >= 5 and bool(sigma[sigma.size // 2] < most_sigma)
+
+    def _shape(self, conditions: Conditions) -> Floats:
+        values, light_w_m2 = self.coefficients, conditions.irradiance_w_m2
+        in_any_sky = np.interp(light_w_m2, _LIGHT_NODES_W_M2, values[:_NODES])
+        in_sun = np.interp(light_w_m2, _LIGHT_NODES_W_M2, values[_NODES:_FIRST_HOUR])
+        in_sun += np.interp(conditions.solar_hour, _HOURS, values[_FIRST_HOUR:-1])
+        by_heat = values[-1] / _SPREAD_C * (conditions.cell_c - _CENTRE_C)
+        return np.asarray(np.maximum(1 + in_any_sky + conditions.sunshine * in_sun + by_heat, 0))
+
+    def with_day(
+        self, noon_s: float, day: Agreement, precision: Precision, thresholds: BaselineThresholds
+    ) -> "Baseline":
+        """The level and the noise after one more healthy day."""
+        if not (day.ratio > 0 and day.clarity > 0.5):
+            return self
+        errors = self.errors
+        if self.days:
+            needed = _needed_noise(np.log(day.ratio), day, precision.explained)
+            # A repair is no noise.
+            errors = np.append(
+                errors, needed if day.ratio < 1 else np.minimum(needed, 2 * self.noise)
+            )
+        sigma = day.sigma(self.noise) / day.clarity
+        new = np.array([noon_s, np.log(day.ratio * self.level), sigma])
+        recent = RecentDays(
+            *(
+                np.append(old, each)[-_LEVEL_DAYS:]
+                for old, each in zip(self.recent, new, strict=True)
+            )
+        )
+        errors = errors[-thresholds.noise_days :]
+        noise = _noise(errors, precision, thresholds)
+        level = _level(recent, noise, precision, thresholds)
+        return replace(
+            self, recent=recent, level=level, errors=errors, noise=noise, days=self.days + 1
+        )
+
+
+def day_weights(
+    noon_s: Floats, is_usable: Mask, today_s: float, thresholds: BaselineThresholds
+) -> tuple[Floats, Floats]:
+    """How like today each day is, and how like its sun's path alone. Unusable days get 0."""
+    declination, _ = declination_and_equation_of_time(np.append(noon_s, today_s))
+    apart = (declination[:-1] - declination[-1]) / thresholds.same_path_deg
+    later_days = is_usable[::-1].cumsum()[::-1] - 1
+    recency = np.exp(-later_days / thresholds.memory_days)
+    weights = recency + thresholds.same_path_weight * np.exp(-(apart**2))
+    weights *= is_usable & (weights > 0.08)
+    return weights, np.exp(-((apart / 2) ** 2)) * (weights > 0)
+
+
+class PastDays(NamedTuple):
+    """A row for each day."""
+
+    noon_s: Floats
+    span_h: Floats
+    power_w: Floats
+    conditions: Conditions
+
+
+def fit_baseline(
+    before: Baseline | None,
+    past: PastDays,
+    weights: tuple[Floats, Floats],
+    is_upper_bound: bool,
+    precision: Precision,
+    thresholds: tuple[BaselineThresholds, AgreementThresholds],
+) -> tuple[Baseline, float] | None:
+    """A new shape and level from `day_weights`, and the factor by which they expect more of the
+    latest days than `before` did. The noise is kept. None if no day says anything."""
+    limits = thresholds[0]
+    rows = _LitRows(past, weights[0], is_upper_bound, precision, thresholds[1])
+    lit, day = rows.conditions, rows.day
+    if not rows.power_w.any():
+        return None
+    features, ratios = _features(lit), rows.power_w / lit.effective_w_m2
+    priors = [limits.light_prior_kwh_m2] * _FIRST_HOUR + [limits.hour_prior_kwh_m2] * _HOURS.size
+    ridge = np.diag([*priors, 2.0])
+    old_shape = shape = (
+        np.maximum(1 + features @ before.coefficients, 0.05) if before else np.ones(day.size)
+    )
+    for _ in range(1 if before and before.fitted_s > -np.inf else 2):
+        days = rows.by_day(shape)
+        if is_upper_bound:
+            usual = _quantile(days.ratio, weights[0] * days.light_kwh_m2 * days.clarity**2, 0.75)
+            levelled, trust = ratios, _clear_weights(days, usual, day, ratios / shape)
+        else:
+            usual, steps = _level_steps(days, before.noise if before else 1.0, limits)
+            levelled, trust = ratios / steps[day], np.ones(day.size)
+        trust /= np.maximum(np.abs(levelled / usual - shape) / limits.outlier, 1)
+        weight = weights[0][day] * rows.light_kwh_m2 * trust
+        if not weight.sum() > 0:
+            return None
+        size, weighted = float(weight @ levelled / weight.sum()), features.T * weight
+        coefficients = np.linalg.solve(
+            weighted @ features + ridge, weighted @ (levelled / size - 1)
+        )
+        shape = np.maximum(1 + features @ coefficients, 0.05)
+
+    days = rows.by_day(size * shape)
+    is_known = (days.ratio > (0.8 if is_upper_bound else 0)) & (days.clarity > 0.5)
+    if not is_known.any():
+        return None
+    known = Agreement(*(each[is_known] for each in days))
+    log_ratio = np.log(known.ratio)
+    if before:
+        errors, count = before.errors, max(before.days, log_ratio.size)
+    else:
+        steps = np.diff(log_ratio, prepend=log_ratio[0])
+        errors, count = _needed_noise(steps, known, precision.explained)[1:], log_ratio.size
+    noise = _noise(errors, precision, limits)
+    columns = past.noon_s[is_known], log_ratio, known.sigma(noise) / known.clarity
+    recent = RecentDays(*(each[-_LEVEL_DAYS:] for each in columns))
+    seen_kwh_m2 = (weights[1][day] * rows.light_kwh_m2 * trust) @ features[:, _FIRST_HOUR:-1]
+    level = _level(recent, noise, precision, limits)
+    fitted = Baseline(
+        size, coefficients.astype(np.float64), seen_kwh_m2, recent, level, errors, noise, count
+    )
+    if before is None or before.fitted_s == -np.inf:
+        return fitted, 1.0
+    latest = rows.light_kwh_m2 * (past.noon_s[day] >= recent.noon_s[-5:][0])
+    return fitted, float(
+        size * level * (latest @ shape) / (before.w_per_w_m2 * before.level * (latest @ old_shape))
+    )
+
+
+class _LitRows:
+    """The intervals that a shape is fitted to, in one flat list."""
+
+    def __init__(
+        self,
+        past: PastDays,
+        weights: Floats,
+        is_upper_bound: bool,
+        precision: Precision,
+        thresholds: AgreementThresholds,
+    ) -> None:
+        is_lit = (past.conditions.effective_w_m2 >= DAYLIGHT_W_M2) & (past.power_w >= 0)
+        self._is_lit = is_lit = is_lit & ~past.conditions.is_vague & (weights[:, None] > 0)
+        self._settings = is_upper_bound, precision, thresholds
+        self.conditions = Conditions._make(each[is_lit] for each in past.conditions)
+        self.day, self.power_w = np.nonzero(is_lit)[0], past.power_w[is_lit]
+        self.light_kwh_m2 = past.span_h[is_lit] * self.conditions.irradiance_w_m2 / 1000
+        light, power = self._table(self.conditions.irradiance_w_m2), self._table(self.power_w)
+        self._hours = Hours(past.span_h * is_lit, light, power, power, np.zeros(()))
+
+    def by_day(self, w_per_w_m2: Floats) -> Agreement:
+        expected_w = self._table(w_per_w_m2 * self.conditions.effective_w_m2)
+        return agreement(self._hours._replace(expected_w=expected_w), *self._settings)
+
+    def _table(self, values: Floats) -> Floats:
+        table = np.zeros(self._is_lit.shape)
+        table[self._is_lit] = values
+        return table
+
+
+def _features(conditions: Conditions) -> Floats:
+    rows = np.arange(conditions.sunshine.size)
+    features = np.zeros((rows.size, _SIZE))
+    light_node = np.interp(conditions.irradiance_w_m2, _LIGHT_NODES_W_M2, np.arange(_NODES) - 1e-9)
+    for first, node, height in (
+        (0, light_node, np.ones(())),
+        (_NODES, light_node, conditions.sunshine),
+        (_FIRST_HOUR, conditions.solar_hour - 1e-9, conditions.sunshine),
+    ):
+        below = node.astype(int)
+        features[rows, first + below] = height * (1 + below - node)
+        features[rows, first + below + 1] = height * (node - below)
+    features[:, -1] = (conditions.cell_c - _CENTRE_C) / _SPREAD_C
+    return features
+
+
+def _level_steps(
+    days: Agreement, noise: float, thresholds: BaselineThresholds
+) -> tuple[float, Floats]:
+    """The latest days' ratio, and for each day the factor that is no part of the shape.
+
+    A repair or a wash sets the days before it apart, and an odd day stands apart by itself.
+    """
+    steps, known = np.ones(days.ratio.size), np.flatnonzero(days.ratio > 0)
+    if not known.size:
+        return nan, steps
+    log_ratio = np.log(days.ratio[known])
+    around = np.clip(np.arange(known.size), 2, known.size - 3)[:, None] + np.arange(-2, 3)
+    running = np.sort(log_ratio[around.clip(0, known.size - 1)], axis=1)[:, 2]
+    apart, odd = running - running[-1], log_ratio - running
+    # Dull days are rare in some climates, and may be odd for lack of others.
+    room = (
+        thresholds.odd_sigmas * days.sigma(noise)[known]
+        + thresholds.dull_room / days.light_kwh_m2[known]
+    )
+    steps[known] = np.exp(apart * (np.abs(apart) > thresholds.outlier) + odd * (np.abs(odd) > room))
+    return exp(running[-1]), steps
+
+
+def _clear_weights(days: Agreement, usual: float, day: np.ndarray, ratios: Floats) -> Floats:
+    """A cloudless day teaches its shadows too; any other only its sunny intervals."""
+    level = np.nan_to_num(days.ratio)
+    is_sunny = ratios > 0.88 * level[day]
+    weights: Floats = np.where(is_sunny, days.clarity[day], days.clarity[day] ** 8)
+    return weights * (level[day] > 0.85 * usual)
+
+
+def _quantile(values: Floats, weights: Floats, share: float) -> float:
+    values, weights = values[values == values], weights[values == values]
+    if not values.size:
+        return nan
+    order = values.argsort()
+    below = weights[order].cumsum()
+    return float(values[order[below.searchsorted(share * below[-1])]])
+
+
+def _level(
+    recent: RecentDays, noise: float, precision: Precision, thresholds: BaselineThresholds
+) -> float:
+    """A mean in which older and noisier days weigh less, and odd ones are pulled in."""
+    worth = noise / np.maximum(recent.sigma, noise)
+    later = worth[::-1].cumsum()[::-1] - worth
+    age_days = (recent.noon_s[-1] - recent.noon_s) / DAY_S
+    weights = worth**2 * np.exp(-1.15 * precision.level_gain * np.maximum(later, age_days / 3))
+    centre = _quantile(recent.log_ratio, weights, 0.5)
+    reach = thresholds.odd_sigmas * recent.sigma
+    offsets = np.minimum(np.maximum(recent.log_ratio - centre, -reach), reach)
+    return exp(centre + weights @ offsets / weights.sum())
+
+
+def _needed_noise(log_ratio: Floats, day: Agreement, k: float) -> Floats:
+    """The least noise that puts a day within 1.28 sigma, as four in five should be."""
+    unexplained = np.maximum((log_ratio / 1.28) ** 2 - (k * day.scatter) ** 2, 0)
+    return np.asarray(np.sqrt(unexplained) / day.dimness)
+
+
+def _noise(errors: Floats, precision: Precision, thresholds: BaselineThresholds) -> float:
+    """Widened while the days are few."""
+    count, ranked = errors.size, np.sort(errors)
+    seen = 0.0 if not count else ranked[count * 4 // 5] if count >= 10 else 2 * ranked[count // 2]
+    widened = float(seen) * (1 + 2 / max(count, 1))
+    return max(widened, precision.least_noise) + thresholds.first_noise / (1 + count)
+
+
+def rated_baseline(w_per_w_m2: float, thresholds: BaselineThresholds) -> Baseline:
+    """What the site file's ratings promise, before any day is learned."""
+    return Baseline(w_per_w_m2, noise=thresholds.first_noise)

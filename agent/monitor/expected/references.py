@@ -1,0 +1,272 @@
+"""The references that an array can be compared with, and the irradiance that each implies.
+
+Whatever sees the sky tells its clear-sky index: a sensor, remote weather, another inverter, or
+another DC input. The index is then carried to the array's own planes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import acos, degrees, radians, tan
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from agent.estimators.solar import geometry
+from agent.estimators.solar.geometry import Floats, Location, Mask, PlaneTerms
+from agent.monitor.expected.history import Frame
+from agent.monitor.layout import Plane, Planes, same_planes
+
+Kind = Literal["sensor", "neighbours", "remote_weather", "clear_sky", "dc_inputs"]
+STANDARD_C = 25.0
+CELL_OVER_MODULE_K_PER_W_M2 = 0.003  # King et al. 2004, open rack
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How well a kind of reference can know a day's energy, as shares of it."""
+
+    least_noise: float
+    least_step: float
+    """The smallest loss to look for."""
+    level_gain: float
+    """The weight of the newest day in the level."""
+    shape_error: float
+    """Of sunny hours, where the sun stands as it has not been seen to."""
+    explained: float = 1.0
+    jitter_factor: float = 1.0
+    """Above 1 where errors last for hours, so that they do not average out."""
+
+
+@dataclass(frozen=True)
+class Precisions:
+    """Chosen on the plants and roofs of the detection benchmark."""
+
+    in_plane: Precision = Precision(0.005, 0.025, 0.25, 0.02, 0.0)
+    sensor: Precision = Precision(0.015, 0.06, 0.25, 0.2)
+    neighbours: Precision = Precision(0.018, 0.08, 0.2, 0.2)
+    remote_weather: Precision = Precision(0.025, 0.12, 0.1, 0.2, 1.0, 1.2)
+    clear_sky: Precision = Precision(0.04, 0.15, 0.15, 0.2)
+    dc_inputs: Precision = Precision(0.025, 0.15, 0.2, 0.3)
+
+
+class Reference(NamedTuple):
+    """`sources` are sensors, one for each of the array's planes or one for all; a source of
+    remote weather; or the arrays that are compared with one another."""
+
+    kind: Kind
+    sources: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> "Reference":
+        """It stays the same reference when a neighbour comes or goes."""
+        return Reference(self.kind) if self.is_relative else self
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether it is blind to a loss that strikes all arrays alike."""
+        return self.kind in ("neighbours", "dc_inputs")
+
+    @property
+    def is_upper_bound(self) -> bool:
+        """Whether it knows nothing of clouds."""
+        return self.kind == "clear_sky"
+
+    @property
+    def is_late(self) -> bool:
+        """Whether it is right only over a whole day."""
+        return self.kind in ("remote_weather", "clear_sky")
+
+
+class Roof(NamedTuple):
+    """The planes of an array or a sensor, as the monitor uses them."""
+
+    planes: Planes
+    w_per_w_m2: float
+    """The power for each W/m2 in those planes. It is no rating."""
+    gamma_per_k: float = 0.0
+    learned: Planes = ()
+    """The planes that fit best, which are used only if they fit clearly better than the guess."""
+
+
+class Conditions(NamedTuple):
+    """What an array stands in, according to one reference. NaN is unknown."""
+
+    irradiance_w_m2: Floats
+    effective_w_m2: Floats
+    """The irradiance, corrected for the cells' temperature."""
+    sunshine: Floats
+    """0 under cloud, 1 under a clear sky."""
+    cell_c: Floats
+    solar_hour: Floats
+    is_vague: Mask
+    """The sun is on the array but not on the reference, which cannot tell how bright it is."""
+
+
+class Sky:
+    """The sky at a frame's times, as each reference sees it."""
+
+    def __init__(self, frame: Frame, location: Location, roofs: Mapping[str, Roof]) -> None:
+        """`roofs` are named as the frame's channels are."""
+        self.frame, self._location, self._roofs = frame, location, roofs
+        self.sun = geometry.sun_at(frame["time_s"], location, frame.get("noon_s"))
+        self._terms: dict[tuple[Planes, bool], PlaneTerms] = {}
+        self._groups: dict[tuple[str, ...], tuple[_Group, _Group]] = {}
+
+    def terms(self, planes: Planes, glass: bool = True) -> PlaneTerms:
+        if (planes, glass) not in self._terms:
+            diffuse = beam = np.zeros(())
+            for tilt, azimuth, share in planes:
+                terms = geometry.plane_terms(self.sun, tilt, azimuth, glass=glass)
+                diffuse, beam = diffuse + share * terms.diffuse, beam + share * terms.beam
+            self._terms[planes, glass] = PlaneTerms(diffuse, beam)
+        return self._terms[planes, glass]
+
+    def is_in_plane(self, array: str, reference: Reference) -> bool:
+        """Whether sensors measure the array's irradiance as it is."""
+        return reference.kind == "sensor" and all(
+            same_planes(planes, self._roofs[f"irradiance/{sensor}"].planes)
+            for sensor, planes in self._by_sensor(array, reference)
+        )
+
+    def conditions(self, array: str, reference: Reference, glass: bool = True) -> Conditions:
+        """Without `glass`, the irradiance is what a pyranometer in the planes would read."""
+        roof = self._roofs[array]
+        if reference.kind == "sensor":
+            parts = [
+                self._from_sensor(sensor, planes, glass)
+                for sensor, planes in self._by_sensor(array, reference)
+            ]
+            light_w_m2, index, is_vague = parts[0]
+            for other_w_m2, _, is_other_vague in parts[1:]:
+                light_w_m2, is_vague = light_w_m2 + other_w_m2, is_vague | is_other_vague
+        else:
+            index, is_blind = self.index(reference, array)
+            terms = self.terms(roof.planes, glass)
+            light_w_m2 = np.maximum(geometry.irradiance(terms, index), 0)
+            is_vague = is_blind & geometry.sees_sunshine(terms)
+        cell_c = self._cell_c(light_w_m2, reference)
+        effective_w_m2 = light_w_m2 * (1 + roof.gamma_per_k * (cell_c - STANDARD_C))
+        sunshine = np.minimum(1.2 * geometry.sunshine(index), 1)
+        return Conditions(
+            light_w_m2, effective_w_m2, sunshine, cell_c, self.sun.solar_hour, is_vague
+        )
+
+    def index(self, reference: Reference, array: str = "") -> tuple[Floats, Mask]:
+        """The clear-sky index, and where the reference cannot see sunshine."""
+        never = np.zeros(self.sun.up.shape, dtype=np.bool_)
+        if reference.kind == "clear_sky":
+            return (self.sun.up > 0).astype(np.float64), never
+        if reference.kind == "remote_weather":
+            return self._channel(f"ghi/{reference.sources[0]}") / self.sun.clear_ghi_w_m2, never
+        if reference.kind == "sensor":
+            return self._index_of(f"irradiance/{reference.sources[0]}")
+        if reference.sources not in self._groups:
+            indices, is_blind = map(
+                np.array, zip(*map(self._index_of, reference.sources), strict=True)
+            )
+            seeing = np.where(is_blind, np.nan, indices)
+            self._groups[reference.sources] = _Group(seeing), _Group(indices)
+        # An array is never its own neighbour.
+        own = reference.sources.index(array)
+        best, fallback = (group.median_without(own) for group in self._groups[reference.sources])
+        return np.where(np.isnan(best), fallback, best), np.isnan(best)
+
+    def heat_factor(self, channel: str) -> Floats:
+        """The share of an array's power that its temperature leaves, judged from that power."""
+        roof = self._roofs[channel]
+        cell_c = self.air_c + self._heating_k_per_w_m2 * self._channel(channel) / roof.w_per_w_m2
+        return np.maximum(1 + roof.gamma_per_k * (cell_c - STANDARD_C), 0.5)
+
+    @cached_property
+    def half_day_h(self) -> float:
+        """From noon to sunset, for a frame of one day."""
+        declination, _ = geometry.declination_and_equation_of_time(self.frame["noon_s"])
+        cos_sunset = -tan(radians(self._location.latitude)) * tan(radians(float(declination)))
+        return degrees(acos(min(max(cos_sunset, -1), 1))) / 15
+
+    @cached_property
+    def air_c(self) -> Floats:
+        """As measured, or else as is usual by day at this latitude and season."""
+        day_s = self.frame.get("noon_s", self.frame["time_s"])
+        usual_c = usual_air_c(self._location.latitude, day_s)
+        return np.where(np.isnan(self._channel("air_c")), usual_c, self._channel("air_c"))
+
+    @cached_property
+    def _heating_k_per_w_m2(self) -> Floats:
+        """The Sandia model for an open rack (King et al. 2004), at 1 m/s if no wind is read."""
+        wind_m_s = self._channel("wind_m_s")
+        wind_m_s = np.where(np.isnan(wind_m_s), 1.0, wind_m_s)
+        return np.exp(-3.56 - 0.075 * wind_m_s) + CELL_OVER_MODULE_K_PER_W_M2
+
+    def _channel(self, name: str) -> Floats:
+        return self.frame[name] if name in self.frame else np.full(self.sun.up.shape, np.nan)
+
+    def _by_sensor(self, array: str, reference: Reference) -> list[tuple[str, Planes]]:
+        planes = self._roofs[array].planes
+        if len(reference.sources) != len(planes):
+            return [(reference.sources[0], planes)]
+        return [(name, (plane,)) for name, plane in zip(reference.sources, planes, strict=True)]
+
+    def _from_sensor(self, sensor: str, planes: Planes, glass: bool) -> tuple[Floats, Floats, Mask]:
+        channel = f"irradiance/{sensor}"
+        index, is_blind = self._index_of(channel)
+        own = self._roofs[channel].planes
+        if same_planes(planes, own):
+            share = sum(plane.share for plane in planes)
+            return share * self._channel(channel), index, np.zeros_like(is_blind)
+        terms = self.terms(planes, glass)
+        light_w_m2 = np.maximum(geometry.irradiance(terms, index), 0)
+        return light_w_m2, index, is_blind & geometry.sees_sunshine(terms)
+
+    def _index_of(self, channel: str) -> tuple[Floats, Mask]:
+        roof, values = self._roofs[channel], self._channel(channel)
+        if is_array := channel.startswith("power/"):
+            # An array that makes nothing may be dead, and says nothing of the sky.
+            values = np.where(values > 0, values, np.nan) / self.heat_factor(channel)
+        terms = self.terms(roof.planes, glass=is_array)
+        index = geometry.clear_sky_index(terms, values / roof.w_per_w_m2)
+        return index, ~geometry.sees_sunshine(terms)
+
+    def _cell_c(self, light_w_m2: Floats, reference: Reference) -> Floats:
+        modelled_c = self.air_c + self._heating_k_per_w_m2 * light_w_m2
+        if reference.kind != "sensor":
+            return modelled_c
+        probes = [f"module_c/{reference.sources[0]}", *(n for n in self.frame if "module_c/" in n)]
+        if (probe := next((name for name in probes if name in self.frame), None)) is None:
+            return modelled_c
+        # The measured module is taken to lie in the sensor's plane.
+        seen_w_m2 = self._channel(f"irradiance/{reference.sources[0]}")
+        measured_c = self.frame[probe] + CELL_OVER_MODULE_K_PER_W_M2 * seen_w_m2
+        measured_c += self._heating_k_per_w_m2 * (light_w_m2 - seen_w_m2)
+        return np.where(np.isnan(measured_c), modelled_c, measured_c)
+
+
+class _Group:
+    """The indices of several arrays, sorted once so that a hundred of them stay quick."""
+
+    def __init__(self, indices: Floats) -> None:
+        self._indices = indices.reshape(len(indices), -1)
+        self._shape = indices.shape[1:]
+        self._sorted = np.sort(self._indices, axis=0)
+        self._counts = (self._indices == self._indices).sum(axis=0)
+
+    def median_without(self, member: int) -> Floats:
+        own, columns = self._indices[member], np.arange(self._counts.size)
+        others = self._counts - (own == own)
+        total = np.zeros(columns.size)
+        for rank in ((others - 1) // 2, others // 2):
+            skips_own = self._sorted[rank, columns] >= own
+            total += self._sorted[np.minimum(rank + skips_own, len(self._sorted) - 1), columns]
+        return np.where(others > 0, total / 2, np.nan).reshape(self._shape)
+
+
+def usual_air_c(latitude: float, time_s: Floats) -> Floats:
+    """A rough daytime temperature over land, which lags the sun's declination by a month."""
+    declination, _ = geometry.declination_and_equation_of_time(time_s - 30 * 86_400)
+    return 30 - 0.5 * max(abs(latitude) - 15, 0) + 0.25 * latitude * declination / 23.44
+
+
+def usual_planes(latitude: float) -> Planes:
+    """A roof that faces the equator."""
+    return (Plane(min(max(abs(latitude), 10.0), 30.0), 180.0 if latitude >= 0 else 0.0),)

@@ -1,0 +1,119 @@
+"""Each sensor's and each array's roof: first as guessed, then as its history shows it."""
+
+from collections.abc import Mapping
+from math import nan
+
+import numpy as np
+
+from agent.estimators.solar.geometry import Floats, Location
+from agent.monitor.expected.channels import array_channel, input_of, inverter_of, sensor_of
+from agent.monitor.expected.history import Frame
+from agent.monitor.expected.planes import PlaneSearch, PlaneThresholds, angle_deg
+from agent.monitor.expected.references import Reference, Roof, Sky, usual_planes
+from agent.monitor.layout import LEVEL, InverterLayout, Layout, Planes, same_planes
+
+_TYPICAL_PEAK_W_M2 = 900.0
+_DAYS_TO_DOUBT_A_GUESS = 5
+
+
+class RoofGuesses:
+    """What the site file says, and else what is usual."""
+
+    def __init__(
+        self, layout: Layout, inverters: Mapping[str, InverterLayout], location: Location
+    ) -> None:
+        self._layout, self._inverters = layout, inverters
+        self._usual = usual_planes(location.latitude)
+
+    def roof(
+        self, channel: str, roofs: Mapping[str, Roof], sensor: str | None
+    ) -> tuple[Roof, bool]:
+        """The guess, and whether anything speaks for it. `sensor` is the array's first."""
+        if name := sensor_of(channel):
+            assumed = self._layout.assumed_sensor_planes
+            planes = self._layout.sensor_planes.get(name) or assumed.get(name, assumed.get(""))
+            return Roof(planes or self._usual, 1.0), bool(planes)
+        inverter = self._inverters[inverter_of(channel)]
+        size = nan
+        if name := input_of(channel):
+            planes = inverter.input_planes.get(name)
+            planes = planes or roofs[array_channel(inverter_of(channel))].planes
+        else:
+            planes, size = inverter.planes, inverter.design_w_per_w_m2
+        if not planes and sensor and not same_planes(seen := roofs[sensor].planes, LEVEL):
+            planes = seen
+        return Roof(planes or self._usual, size, inverter.gamma_per_k), bool(planes)
+
+    def is_certain(self, channel: str) -> bool:
+        """A sensor's own tilt in the site file is not second-guessed."""
+        return sensor_of(channel) in self._layout.sensor_planes
+
+
+def fit_roofs(
+    frame: Frame,
+    location: Location,
+    before: Mapping[str, Roof],
+    sources: Mapping[str, list[Reference]],
+    guesses: RoofGuesses,
+    thresholds: PlaneThresholds,
+) -> dict[str, Roof]:
+    """`sources` has each array's sensors and remote weather, best first. Sensors are fitted to a
+    clear sky, and so is an array with neither."""
+    roofs = dict(before)
+    sky = Sky(frame, location, roofs)
+    # Sensors first, then inverters, then their inputs: each is a guess for the next.
+    for channel in sorted(roofs.keys() & frame.keys(), key=lambda c: (not sensor_of(c), c)):
+        values, index, sensor = frame[channel], None, None
+        if channel in sources and (values > 0).any():
+            if not roofs[channel].w_per_w_m2 > 0:
+                rough = float(np.nanmax(values)) / _TYPICAL_PEAK_W_M2
+                roofs[channel] = roofs[channel]._replace(w_per_w_m2=rough)
+            values = values / sky.heat_factor(channel)
+            index, sensor = _best_index(sky, sources[channel], values)
+        guess, is_founded = guesses.roof(channel, roofs, sensor)
+        if guesses.is_certain(channel):
+            roofs[channel] = guess
+            continue
+        search = PlaneSearch(
+            sky.sun, frame["time_s"], values, index, channel in sources, thresholds
+        )
+        if not search.is_possible:
+            continue
+        best = search.best(guess.planes)
+        kept = search.of(guess.planes) if is_founded else None
+        if sensor and not guesses.is_certain(sensor):
+            # A sensor is most often mounted in the array's plane, whichever that is.
+            alike = search.of(roofs[sensor].planes, frame[sensor])
+            is_first_guess = same_planes(guess.planes, roofs[sensor].planes)
+            kept = alike if kept is None or is_first_guess or alike.error < kept.error else kept
+        if kept and (search.days < _DAYS_TO_DOUBT_A_GUESS or not thresholds.prefers(best, kept)):
+            chosen = kept if channel in sources else kept._replace(w_per_w_m2=1.0)
+        else:
+            chosen = best
+        roofs[channel] = guess._replace(planes=chosen.planes, w_per_w_m2=chosen.w_per_w_m2)
+        if search.days >= 2 * _DAYS_TO_DOUBT_A_GUESS:
+            roofs[channel] = roofs[channel]._replace(learned=best.planes)
+    return roofs
+
+
+def _best_index(
+    sky: Sky, references: list[Reference], values: Floats
+) -> tuple[Floats | None, str | None]:
+    """The clear-sky index by the first reference that saw a fair part of the array's days."""
+    for reference in references:
+        index, is_blind = sky.index(reference)
+        index = np.where(is_blind, np.nan, index)
+        if ((index > 0.1) & (values > 0)).sum() > 0.3 * (values > 0).sum():
+            return (
+                index,
+                f"irradiance/{reference.sources[0]}" if reference.kind == "sensor" else None,
+            )
+    return None, None
+
+
+def is_clearly_wrong(stated: Planes, roof: Roof) -> bool:
+    """Whether the array has proved to face well away from every plane that was stated."""
+    if not (stated and roof.learned) or roof.planes == stated:
+        return False
+    tilts, azimuths, _ = np.array(stated).T
+    return any(angle_deg(tilts, azimuths, plane).min() > 22 for plane in roof.planes)

@@ -1,0 +1,1 @@
+"""Readings as arrays: a local day's samples, and their half-hour means."""
