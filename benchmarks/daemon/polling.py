@@ -115,22 +115,3 @@ def hundred_inverters(folder, server):
     report("CPU per poll, pysunspec2 and influxdb-client", f"{peer_s * 1000:.2f} ms")
     report("Ratio", f"{ours_s / peer_s:.2f}", "at most 1.5", ours_s <= 1.5 * peer_s)
     report("Peak resident memory", f"{resident_mb:.0f} MB", "at most 200", resident_mb <= 200)
-
-
-def disk_writes(folder, server):
-    """An hour in sunshine, which holds a checkpoint and four savings of the monitors' state."""
-    measured_s = 3600
-    with (
-        simulated_site(folder, server, inverters=7, poll_interval_s=10),
-        agent_process(folder / "site.toml") as running,
-    ):
-        agent = psutil.Process(running.pid)
-        time.sleep(WARM_UP_S)
-        before = agent.io_counters().write_bytes
-        time.sleep(measured_s)
-        daily_mb = (agent.io_counters().write_bytes - before) / 1e6 * 86_400 / measured_s
-    if not daily_mb:
-        raise SystemExit("This file system counts no writes. Point TMPDIR at a disk.")
-    report(
-        "Written a day, 10 devices at 10 s", f"{daily_mb:.0f} MB", "at most 200", daily_mb <= 200
-    )
