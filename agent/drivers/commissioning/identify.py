@@ -11,7 +11,7 @@ from agent.drivers.modbus.catalog import load_profile, profile_names
 from agent.drivers.modbus.discovery import dialect_of, has_signature
 from agent.drivers.modbus.poller import ModbusPoller
 from agent.drivers.modbus.profile import Profile
-from agent.drivers.modbus.reader import Context
+from agent.drivers.modbus.reading.reader import Context
 from agent.drivers.modbus.register import Register
 from agent.drivers.modbus.sunspec import BASES
 from agent.drivers.modbus.transport.bus import Bus

@@ -8,13 +8,13 @@ from typing import NamedTuple, Protocol
 from agent.drivers.modbus import sunspec
 from agent.drivers.modbus.catalog import load_profile
 from agent.drivers.modbus.map_reader import MapReader, ModelPlace
-from agent.drivers.modbus.points import ReadSettings
 from agent.drivers.modbus.profile import Profile, Quirk, RegisterMap
-from agent.drivers.modbus.reader import Asleep, Context
+from agent.drivers.modbus.reading.points import ReadSettings
+from agent.drivers.modbus.reading.reader import Asleep, Context
+from agent.drivers.modbus.reading.values import Source, ValueReader
 from agent.drivers.modbus.register import Register
 from agent.drivers.modbus.subdevice import Subdevice
 from agent.drivers.modbus.transport.errors import is_refusal
-from agent.drivers.modbus.values import Source, ValueReader
 from agent.errors import DeviceError
 from agent.site import Device
 

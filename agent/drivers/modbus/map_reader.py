@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from agent.drivers.hybrid import Parts
-from agent.drivers.modbus.blocks import extent
-from agent.drivers.modbus.points import Need
 from agent.drivers.modbus.profile import MAIN_QUANTITIES, Inputs, RegisterMap
-from agent.drivers.modbus.reader import Context
+from agent.drivers.modbus.reading.blocks import extent
+from agent.drivers.modbus.reading.points import Need
+from agent.drivers.modbus.reading.reader import Context
+from agent.drivers.modbus.reading.values import Key, Source, ValueReader, Values, passes
 from agent.drivers.modbus.register import Register, ValueRegister
 from agent.drivers.modbus.transport.errors import is_refusal
-from agent.drivers.modbus.values import Key, Source, ValueReader, Values, passes
 from agent.drivers.normalise import NAMEPLATE, Sample
 from agent.errors import DeviceError
 from agent.quantities import QUANTITIES, Quantity

@@ -7,7 +7,7 @@ from agent.drivers.modbus.discovery import Finder, ProfileFinder, SunSpecFinder,
 from agent.drivers.modbus.grid_meter import GridMeter
 from agent.drivers.modbus.map_reader import LayoutChanged
 from agent.drivers.modbus.profile import Profile
-from agent.drivers.modbus.reader import Asleep, Context, is_device_failure
+from agent.drivers.modbus.reading.reader import Asleep, Context, is_device_failure
 from agent.drivers.modbus.subdevice import Subdevice
 from agent.drivers.modbus.transport.bus import Bus, Unit
 from agent.drivers.modbus.transport.errors import ExceptionReply, is_refusal

@@ -1,6 +1,7 @@
 """A device family as data. docs/profiles.md explains every key."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -69,7 +70,8 @@ class Inputs(Section):
         _check_quantities(self.registers, "dc_input")
         if self.count > 1 and not self.step:
             raise ValueError("several inputs need a step")
-        end = max(one.address + one.size for each in self.registers.values() for one in each)
+        heads = [*chain(*self.registers.values()), *filter(None, (self.label, self.energy_wh))]
+        end = max(one.address + one.size for h in heads for one in (h, *h.terms, *h.when))
         if end + (self.count - 1) * self.step > 0x10000:
             raise ValueError("the last input runs past the last address, 65535")
         return self

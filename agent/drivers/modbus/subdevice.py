@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from agent.drivers.hybrid import HybridFlows, Parts
 from agent.drivers.modbus.map_reader import MapReader
-from agent.drivers.modbus.reader import Context
+from agent.drivers.modbus.reading.reader import Context
 from agent.drivers.normalise import Normaliser, Sample
 from agent.readings import Reading
 from agent.site import Device

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from agent.drivers.modbus.map_reader import ModelPlace
 from agent.drivers.modbus.profile import SunSpecModel
-from agent.drivers.modbus.reader import Asleep, is_device_failure
+from agent.drivers.modbus.reading.reader import Asleep, is_device_failure
 from agent.drivers.modbus.transport.bus import Unit
 from agent.drivers.modbus.transport.errors import ExceptionReply, NoAnswer, is_refusal
 from agent.errors import DeviceError

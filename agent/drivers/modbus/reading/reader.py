@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from agent.drivers.backoff import Backoff
-from agent.drivers.modbus.blocks import Block, plan_blocks
-from agent.drivers.modbus.points import OutOfRange, Point, ReadSettings
+from agent.drivers.modbus.reading.blocks import Block, plan_blocks
+from agent.drivers.modbus.reading.points import OutOfRange, Point, ReadSettings
 from agent.drivers.modbus.transport.bus import Unit
 from agent.drivers.modbus.transport.errors import ExceptionReply, NoAnswer, is_refusal
 from agent.errors import DeviceError

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from math import inf
 
-from agent.drivers.modbus.points import Point, ReadSettings
+from agent.drivers.modbus.reading.points import Point, ReadSettings
 
 
 def extent(point: Point) -> tuple[int, int]:

@@ -5,8 +5,8 @@ from math import inf, prod
 from statistics import fmean
 from typing import Any
 
-from agent.drivers.modbus.points import Need, Point
-from agent.drivers.modbus.reader import Context, Decoded, Gap, PointReader
+from agent.drivers.modbus.reading.points import Need, Point
+from agent.drivers.modbus.reading.reader import Context, Decoded, Gap, PointReader
 from agent.drivers.modbus.register import Register, Signature, ValueRegister
 from agent.quantities import Quantity
 

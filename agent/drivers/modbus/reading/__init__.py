@@ -1,0 +1,1 @@
+"""From registers in a profile to values: requests, decoding and arithmetic."""
