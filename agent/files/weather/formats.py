@@ -74,7 +74,7 @@ def _reader_for(path: Path) -> Callable[[Path], WeatherFile] | None:
         return _epw
     if re.match(r'"?latitude \(decimal degrees\)', head):
         return _pvgis_series_csv if "radiation database" in head else _pvgis_tmy_csv
-    if re.match(r'"?source\W+location id\W', head):
+    if re.match(r'"?source\W*location id', head):
         return lambda path: _from_satellite("NSRDB", read_nsrdb(_stream(_plain_lines(path))))
     # SolarAnywhere's TMY3 layout is known by a stray bracket, or by its header's remark.
     is_its_tmy3 = "dni (w/m^2))" in head or "data version" in head.partition("\n")[0]
