@@ -37,11 +37,6 @@ def forecast_observer(site: Site, history: History) -> Observer | None:
     return ForecastObserver(site, forecaster, history)
 
 
-def needs_climate(site: Site) -> bool:
-    """Whether the daemon's monthly forecast takes its sunshine from the weather service."""
-    return bool(site.weather and site.forecast and site.forecast.names_no_file)
-
-
 class ForecastObserver:
     """Each month's forecast rests only on what came before that month, so it never moves.
 
@@ -52,13 +47,14 @@ class ForecastObserver:
         self._site, self._forecaster, self._history = site, forecaster, history
         self._month_gaps: dict[int, MonthGap | None] = {}
         self._month_span_s = (0.0, 0.0)
+        self._uses_service = bool(site.weather and site.forecast and site.forecast.names_no_file)
         self._climate_months: list[int] = []
 
     def observe(self, readings: Sequence[Reading], now_s: float) -> Findings:
         findings = Findings()
         # The service's history is downloaded beside its hours, which tell when to look again.
         may_have_climate = (
-            needs_climate(self._site)
+            self._uses_service
             and not self._climate_months
             and any(reading.measurement == "remote_weather" for reading in readings)
         )
@@ -101,7 +97,7 @@ class ForecastObserver:
             self._history("daily", None, None, start_s) if self._forecaster.reads_record else ()
         )
         try:
-            if needs_climate(self._site) and not self._load_climate():
+            if self._uses_service and not self._load_climate():
                 self._month_gaps[month] = None
                 return None
             past = PlantHistory(self._site, earlier)
@@ -120,8 +116,8 @@ class ForecastObserver:
 
     def _load_climate(self) -> bool:
         """From the disk, once a month. False until the weather's thread has downloaded it."""
-        from agent.drivers.weather.cache import WeatherCache
-        from agent.drivers.weather.climate import climate_months, stored_climate
+        from agent.drivers.weather.cache import WeatherCache, climate_months
+        from agent.drivers.weather.climate import stored_climate
 
         cache = WeatherCache.of_agent(self._site)
         months = climate_months(cache.service.now())

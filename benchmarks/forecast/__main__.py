@@ -8,8 +8,17 @@ from pathlib import Path
 
 from benchmarks.report import conclude
 
-PARTS = ("guangzhou", "backtests", "transposition", "split", "laws", "fleet")
-NEED_SHARED = {"guangzhou", "backtests", "fleet"}
+PARTS = (
+    "guangzhou",
+    "backtests",
+    "transposition",
+    "split",
+    "power",
+    "late_weather",
+    "laws",
+    "fleet",
+)
+NEED_SHARED = {"guangzhou", "backtests", "power", "late_weather", "fleet"}
 
 
 def main(parts):

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from agent.daemon.weather.facts import MODEL_SOURCE, SATELLITE_SOURCE, WeatherFacts
+from agent.daemon.weather.plant_model import plant_model
 from agent.drivers.backoff import Backoff
-from agent.drivers.weather.cache import WeatherCache
-from agent.drivers.weather.climate import climate_months
+from agent.drivers.weather.cache import WeatherCache, climate_months
 from agent.drivers.weather.hours import DAY_S, HOUR_S
 from agent.drivers.weather.open_meteo import CLIMATE, OpenMeteo, WeatherError, WeatherRefusedError
 from agent.errors import PvagentError
-from agent.forecasting.gap import needs_climate
+from agent.forecasting.power.forecaster import PowerForecaster
 from agent.site import Site
 from agent.storage.record import Record
 from agent.storage.remote_weather import note_service_error
@@ -43,14 +43,16 @@ class WeatherJobs:
         self._record, self._service = record, service
         self._cache = WeatherCache.of_agent(site, service)
         facts = WeatherFacts(site, record, self._cache)
+        forecaster = PowerForecaster(site, record, self._cache, plant_model)
         self._model = _Job("weather", lambda: facts.fetch_recent(MODEL_SOURCE), HOUR_S / 2)
         # The history comes first: the monthly forecast looks for it when hours arrive.
         climate = [_Job("ten years of sunshine", self._fetch_climate, DAY_S)]
         self._jobs = [
-            *(climate if needs_climate(site) else []),
+            *(climate if site.forecast and site.forecast.names_no_file else []),
             self._model,
             _Job("satellite irradiance", lambda: facts.fetch_recent(SATELLITE_SOURCE), HOUR_S / 2),
             _Job("weather for past days", facts.fetch_history, 6 * HOUR_S),
+            _Job("power forecast", forecaster.keep_current, 300),
         ]
         self._pause_s = (0.0, 0.0)
 

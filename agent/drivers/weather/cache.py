@@ -16,7 +16,7 @@ from agent.drivers.weather.open_meteo import OpenMeteo, Product, WeatherError, W
 from agent.estimators.series.monthly import Floats, month_label
 from agent.site import Site
 
-_MONTHS_A_REQUEST = 12
+_MONTHS_A_REQUEST, _CLIMATE_YEARS = 12, 10
 _SHORTEST_LIFE_S, _LIFE_WITH_GAPS_S = 3 * HOUR_S, 7 * DAY_S
 # By then the archive has its final values.
 _SETTLED_AFTER_S = 7 * DAY_S
@@ -33,6 +33,12 @@ def month_of(time_s: float) -> int:
 
 def month_start_s(month: int) -> float:
     return float(np.datetime64(month, "M").astype("datetime64[s]").astype(np.int64))
+
+
+def climate_months(now_s: float) -> list[int]:
+    """Those of a climate: the same all month, and without the last, whose end may be missing."""
+    month = month_of(now_s)
+    return list(range(12 * (month // 12 - _CLIMATE_YEARS), month - 1))
 
 
 class _Entry(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from agent.drivers.weather.cache import WeatherCache, month_of
+from agent.drivers.weather.cache import WeatherCache, climate_months
 from agent.drivers.weather.hours import WeatherHours
 from agent.drivers.weather.open_meteo import CLIMATE, OpenMeteo, WeatherError
 from agent.estimators.series.monthly import COMMON_YEAR, MonthlySeries, days_in, month_label
@@ -15,7 +15,6 @@ from agent.files.weather.formats import TYPICAL_YEAR, WeatherFile
 from agent.files.weather.irradiation import MIN_DAYS_A_MONTH
 from agent.files.weather.reader import Weather, clean_weather
 
-_YEARS = 10
 _LEAST_KNOWN_SHARE = 0.95
 _PVLIB_NAMES = {
     "ghi_w_m2": "ghi",
@@ -32,12 +31,6 @@ class Climate(NamedTuple):
     history: MonthlySeries
     typical: Weather
     origin: str
-
-
-def climate_months(now_s: float) -> list[int]:
-    """They stay the same all month. Last month is left out, as the archive may lack its end."""
-    month = month_of(now_s)
-    return list(range(12 * (month // 12 - _YEARS), month - 1))
 
 
 def fetch_climate(cache: WeatherCache) -> Climate:

@@ -17,7 +17,7 @@ from agent.drivers.weather.open_meteo import (
     WeatherError,
 )
 from agent.errors import InputError
-from agent.estimators.solar.irradiance import Floats
+from agent.estimators.solar.geometry import Floats
 from agent.site.weather import WeatherSection
 
 # Meteosat sees this far east and west of Greenwich.

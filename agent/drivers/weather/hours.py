@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.estimators.solar.irradiance import Floats, sun_position
+from agent.estimators.solar.geometry import Floats, Location, sun_at
 
 HOUR_S, DAY_S = 3600, 86_400
 
 # With the sun this high, even the darkest storm leaves over 1 W/m2.
-_LIT_ZENITH = 85
+_CLEAR_OF_HORIZON = np.sin(np.radians(5))
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,10 @@ def without_false_zeros(hours: WeatherHours, latitude: float, longitude: float) 
 
     A run of zeros goes from sunrise to sunset if the sun stands clear of the horizon in any of it.
     """
-    is_zero = hours.ghi_w_m2 == 0
-    if not is_zero.any():
-        return hours
-    zenith = np.full(len(is_zero), np.inf)
-    zenith[is_zero] = sun_position(hours.end_s[is_zero] - HOUR_S / 2, latitude, longitude).zenith
-    is_suspect = zenith < 90
+    up = sun_at(hours.end_s - HOUR_S / 2, Location(latitude, longitude)).up
+    is_suspect = (hours.ghi_w_m2 == 0) & (up > 0)
     run = np.cumsum(~is_suspect)
-    is_false = is_suspect & np.isin(run, run[zenith < _LIT_ZENITH])
+    is_false = is_suspect & np.isin(run, run[is_suspect & (up > _CLEAR_OF_HORIZON)])
     columns = {
         name: np.where(is_false, np.nan, values) if name.endswith("_w_m2") else values
         for name, values in hours.columns.items()

@@ -15,7 +15,7 @@ import numpy as np
 
 from agent.drivers.weather.hours import DAY_S, HOUR_S, WeatherHours, without_false_zeros
 from agent.errors import PvagentError
-from agent.estimators.solar.irradiance import Floats
+from agent.estimators.solar.geometry import Floats
 from agent.quantities import QUANTITIES
 from agent.site import Site
 from agent.site.weather import OPEN_METEO, WeatherSection

@@ -13,6 +13,7 @@ from agent.drivers.weather.open_meteo import OpenMeteo
 from agent.forecasting.gap import forecast_observer
 from agent.readings import Reading
 from agent.storage.monitor_state import rebuild_request
+from agent.storage.power_forecast import latest_forecast, recent_skill
 from agent.storage.remote_weather import service_error
 from tests.support.open_meteo import OpenMeteoServer, fair_weather, refusal
 from tests.support.sites import NOON_S, make_site, powers
@@ -109,7 +110,7 @@ def test_a_429_silences_every_job_for_as_long_as_it_asks(rig):
     assert len(rig.server.requests) == 1
     rig.server.fault = lambda *_: None
     rig.run(0.2, step_s=360)
-    assert rig.stored("satellite")
+    assert latest_forecast(rig.record, rig.now_s) and rig.stored("satellite")
 
 
 def test_history_gets_its_weather_and_one_rebuild(rig):
@@ -143,6 +144,36 @@ def test_corrected_coordinates_replace_the_weather(rig):
     rig.start(site=rig.site.model_copy(update={"site": moved}))
     there = fair_weather(np.array([NOON_S]), 60, 121)["shortwave_radiation"][0]
     assert rig.stored("model")[NOON_S]["ghi_w_m2"] == pytest.approx(there, abs=0.01)
+
+
+def test_forecasts_are_kept_as_issued_and_scored(rig):
+    rig.start(ARRAY)
+    first = list(rig.record.readings("power_forecast"))
+    tomorrow = latest_forecast(rig.record, rig.now_s).hours[24:]
+    # Tomorrow the plant makes half of what is forecast.
+    rig.record.append(
+        Reading("performance", "a", hour.start_s + minutes * 60, {"measured_w": hour.power_w / 2})
+        for hour in tomorrow
+        for minutes in (1, 30, 60)
+    )
+    rig.run(39, step_s=3 * HOUR_S)
+    points = list(rig.record.readings("power_forecast"))
+    assert all(point in points for point in first)
+    at_noon = [p.fields["lead_h"] for p in points if 0 <= p.time_s - NOON_S - DAY_S < HOUR_S]
+    assert np.round(at_noon).tolist() == [24, 21, 18, 15, 12, 9, 6, 3, 0]
+    skill = recent_skill(rig.record, rig.now_s)
+    assert skill[:3] == pytest.approx((1, 1, 1), abs=0.01) and skill.inside_interval < 0.2
+    assert "off by 100 %" in skill.sentence
+
+
+def test_a_forecast_of_false_zeros_keeps_the_one_before(rig):
+    rig.start(ARRAY)
+    before = latest_forecast(rig.record, rig.now_s)
+    rig.server.weather = lambda *given: fair_weather(*given) | {"shortwave_radiation": 0.0}
+    rig.run(3, step_s=3 * HOUR_S)
+    after = latest_forecast(rig.record, rig.now_s)
+    assert after.issued_s == rig.now_s and after.hours[-24:] == before.hours[-24:]
+    assert after.hours[-12].power_w > 3000
 
 
 def test_the_monthly_forecast_begins_when_the_history_has_come(rig):

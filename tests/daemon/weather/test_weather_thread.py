@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -28,3 +30,9 @@ def test_polls_go_on_while_the_service_hangs_and_its_weather_follows(tmp_path):
             released.set()
             wait_until(lambda: record.count("remote_weather") >= 7 * 24)
             assert record.alerts() == []
+
+
+def test_the_thread_loads_none_of_the_heavy_libraries():
+    code = "import sys, agent.daemon.weather.thread; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"pandas", "pvlib", "scipy"} & set(loaded)
