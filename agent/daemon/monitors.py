@@ -13,6 +13,7 @@ from agent.daemon.results.observers import Failures, observe_all, resume, save_a
 from agent.daemon.results.yield_feed import YieldFeed
 from agent.drivers.registry import measurements
 from agent.monitor.detection.device_faults import DeviceFaultMonitor
+from agent.monitor.detection.silence import SilenceMonitor
 from agent.monitor.observer import Findings, Observer
 from agent.quantities import RESULTS
 from agent.readings import Alert, Decision, Reading
@@ -49,9 +50,9 @@ class SiteMonitors:
                 self._observers["forecast"] = forecast
         noted = Position.load(record)
         self._acceptances = _acceptances(record)
-        self._resume_observers()
         self._yields = YieldFeed(site, record, self._alerts)
         self._yields.decide(self._acceptances)
+        self._resume_observers()
         self._unstored, self._is_state_due, self._was_batch_full = Findings(), False, False
         self._saved_at_s, self._reviewed_at_s = now_s, -inf
         self._position = replace(noted, seen_id=noted.saved_id)
@@ -93,9 +94,10 @@ class SiteMonitors:
         # Until the end of the record is reached, the time is that of the readings.
         seen_s = self._time_of(readings) if self._was_batch_full else now_s
         self._position.seen_s = seen_s
-        self._observe(readings, seen_s)
+        # First, since it tells what an inverter lost while it was silent.
         with self._guarding_yields():
             self._unstored.extend(self._yields.observe(readings, after_id, self._position))
+        self._observe(readings, seen_s)
         return events + self._store(now_s)
 
     def replay_step(self, now_s: float) -> list[AlertEvent]:
@@ -112,6 +114,11 @@ class SiteMonitors:
         self._observers["device"] = resume(
             record, "device", lambda: DeviceFaultMonitor(site, open_alerts("device"))
         )
+        missed_wh = self._yields.missed_wh
+        self._observers["silence"] = silence = resume(
+            record, "silence", lambda: SilenceMonitor(site, open_alerts("communication"), missed_wh)
+        )
+        silence.decide(self._acceptances)
         if any("iv_sweep" in measurements(device) for device in site.devices):
             from agent.monitor.iv import CurveMonitor
 

@@ -60,13 +60,13 @@ class Installation:
     def record(self):
         return Record(self.site.storage.directory)
 
-    def run(self, until_s=None, commit_every=24, final=True, clock_ahead_s=0):
+    def run(self, until_s=None, commit_every=24, final=True, clock_error=lambda _: 0):
         """Without a time, it only starts, does what is due, and stops."""
         site, inbox = self.site, Inbox()
         present = {device.name for device in site.devices}
 
         def wall_s():
-            return self.now_s + clock_ahead_s
+            return self.now_s + clock_error(self.now_s)
 
         clock = Clock(TimeSources(wall_s, lambda: self.now_s - START_S, sync_age_s=lambda: 0))
         with self.record() as record:
@@ -82,11 +82,12 @@ class Installation:
             first_s, end_s = self.now_s + self.step_s, (until_s or self.now_s) + 1
             for n, (time_s, readings) in enumerate(polls(self.plant, first_s, end_s, self.step_s)):
                 self.now_s = time_s
+                clock.check()
                 named = (
                     replace(r, device=self.names.get(r.device, r.device), time_s=wall_s())
                     for r in readings
                 )
-                inbox.put([each for each in named if each.device in present])
+                inbox.put([r for r in named if r.device in present], clock.scale.shifted_s)
                 if n % commit_every == 0:
                     commit()
             commit()

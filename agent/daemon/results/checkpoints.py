@@ -56,7 +56,7 @@ def acceptances_before(decisions: Sequence[Decision], time_s: float | None) -> l
 
 
 def resume_s_of(monitor: YieldMonitor) -> float | None:
-    return None if monitor.resume_s in (None, -inf) else monitor.resume_s
+    return monitor.resume_s if monitor.resume_s > -inf else None
 
 
 def restored(site: Site, record: Record, name: str = LATEST) -> YieldMonitor:

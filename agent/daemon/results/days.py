@@ -50,7 +50,7 @@ def facts_whole_from_s(record: Record, zone: tzinfo) -> float | None:
 class StagedDays:
     """The days that differ from the stored ones, in a temporary file so that memory stays flat.
 
-    A stored day before `keep_before_s`, or of a device that has left the site, is never replaced.
+    Days from `keep_before_s` on are all computed again, but for a device that has left the site.
     """
 
     def __init__(self, site: Site, record: Record, keep_before_s: float) -> None:
@@ -67,7 +67,7 @@ class StagedDays:
     def close(self) -> None:
         self._db.close()
 
-    def add(self, day: Reading) -> None:
+    def add(self, day: Reading, *, only_if_missing: bool) -> None:
         zone, device = self._site.zone, day.device
         fields, its_date = typed_fields("daily", day.fields), date_of(day, zone)
         if its_date > self._last_dates.get(device, date.min):
@@ -83,7 +83,7 @@ class StagedDays:
         elif any(each.fields.get("complete") for each in stored):
             return
         is_unchanged = [(each.time_s, each.fields) for each in stored] == [(day.time_s, fields)]
-        if not (is_unchanged or (stored and day.time_s < self._keep_before_s)):
+        if not (is_unchanged or (stored and only_if_missing)):
             row = (*key, day.time_s, json.dumps(fields))
             self._db.execute("INSERT INTO day VALUES (?, ?, ?, ?)", row)
 

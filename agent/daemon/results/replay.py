@@ -157,21 +157,23 @@ class Replay:
                     self._take(findings)
                     self._keep_older_checkpoint(span_s)
                 else:
-                    self._take_days(findings.readings)
+                    self._take_days(findings.readings, -inf)
                 self.share_done = min(max((batch[-1].time_s - first_s) / span_s, 0), 1)
                 yield True
             if monitor is not self.monitor:
-                self._take_days(monitor.flush().readings)
+                self._take_days(monitor.flush().readings, -inf)
 
     def _take(self, findings: Findings) -> None:
-        self._take_days(findings.readings)
+        # A loss that is dated back revises days before the start, which the checkpoint holds.
+        self._take_days(findings.readings, self._start_s)
         self.performance += (each for each in findings.readings if each.measurement != "daily")
         self._alerts |= {alert.id: alert for alert in findings.alerts}
 
-    def _take_days(self, readings: Sequence[Reading]) -> None:
+    def _take_days(self, readings: Sequence[Reading], keep_from_s: float) -> None:
         for reading in readings:
             if reading.measurement == "daily":
-                self._days.add(reading)
+                is_kept = keep_from_s <= reading.time_s < self._keep_before_s
+                self._days.add(reading, only_if_missing=is_kept)
 
     def _keep_older_checkpoint(self, span_s: float) -> None:
         resume_s = resume_s_of(self.monitor)

@@ -36,7 +36,7 @@ class YieldFeed:
         self._monitor: YieldMonitor | None = None
         self._replay: Replay | None = None
         self._decisions: list[Decision] = []
-        self._last_days: dict[str, Reading] = {}
+        self._latest_s = -inf
         self._was_clock_ahead = False
         self._status, self._status_at = RebuildStatus(self._fingerprint), -inf
         self._retry_at = -inf
@@ -56,6 +56,9 @@ class YieldFeed:
             return Findings()
         position.yield_id = position.seen_id
         return self._for_storage(self._monitor.observe(readings, position.seen_s))
+
+    def missed_wh(self, inverter: str, back_s: float) -> float | None:
+        return self._monitor.missed_wh(inverter, back_s) if self._monitor else None
 
     def decide(self, decisions: list[Decision]) -> Findings:
         """Take the standing decisions. What an undone one did takes a replay to undo."""
@@ -168,7 +171,7 @@ class YieldFeed:
                 *(outcome.days, outcome.days_changed, outcome.alerts_new, outcome.alerts_withdrawn),
             )
         self._monitor, self._provenance = replay.monitor, Provenance.load(self._record)
-        position.yield_id, self._last_days, self._was_clock_ahead = position.seen_id, {}, False
+        position.yield_id, self._latest_s, self._was_clock_ahead = position.seen_id, now_s, False
         self._stop_replay()
         return events
 
@@ -185,22 +188,20 @@ class YieldFeed:
         self, readings: Sequence[Reading], ids: tuple[int, int], now_s: float
     ) -> None:
         """The monitor ignores readings of finished days, and so must a rebuild."""
-        resume_s = (
-            (self._monitor and resume_s_of(self._monitor)) or self._provenance.resume_s or -inf
+        resume_s = self._provenance.resume_s or -inf
+        self._latest_s = max(self._latest_s, now_s)
+        polled_s = [each.time_s for each in readings if each.measurement not in RESULTS]
+        is_repeated = min(polled_s, default=inf) < resume_s and set_aside_repeated(
+            self._record, *ids, resume_s
         )
-        if any(each.time_s < resume_s and each.measurement not in RESULTS for each in readings):
-            is_repeated = set_aside_repeated(self._record, *ids, resume_s)
-            # No reading has this time yet, so it was the days finished since that were wrong.
-            self._was_clock_ahead |= not is_repeated and now_s < resume_s - 86_400
+        # The record has never seen the present time, so it is the later times that were wrong.
+        if polled_s and not is_repeated and now_s < max(resume_s, self._latest_s - 86_400):
+            self._was_clock_ahead = True
 
     def _for_storage(self, findings: Findings) -> Findings:
-        """Alerts under their stored ids, and of the days only what has changed."""
+        """Alerts under their stored ids, and of each day only the last word."""
         stored_ids = self._provenance.stored_ids
         alerts = [replace(a, id=stored_ids.get(a.id, a.id)) for a in findings.alerts]
         readings = [each for each in findings.readings if each.measurement != "daily"]
         days = {(r.device, r.time_s): r for r in findings.readings if r.measurement == "daily"}
-        for day in days.values():
-            if day != self._last_days.get(day.device):
-                self._last_days[day.device] = day
-                readings.append(day)
-        return Findings(readings, alerts)
+        return Findings([*readings, *days.values()], alerts)

@@ -1,11 +1,14 @@
 """Alerts for what devices say about themselves, and for a counter with the wrong scale."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from agent.estimators.series.counters import CounterAudit
-from agent.estimators.solar.irradiance import sun_position
+from agent.estimators.solar.geometry import Location, sun_at
 from agent.monitor.alerts.book import AlertBook
 from agent.monitor.alerts.linking import REPORTED_FAULT, STOPPED_WORDS, is_trip
 from agent.monitor.observer import Findings
@@ -20,7 +23,8 @@ _RAISE_AFTER_S = 30
 _CLOSE_AFTER_S = 600
 _MOST_FAULTS_TOLD = 12
 _SUN_STEP_S = 600
-_DAYLIGHT_ZENITH = 80
+_DAYLIGHT_SINE = math.sin(math.radians(10))
+"""Of the sun's elevation."""
 _WRONG_SCALE = 5
 _ADVICE = "Look the fault up in the device's own event log and manual before you reset it."
 
@@ -114,8 +118,10 @@ class DeviceFaultMonitor:
         step = int(time_s // _SUN_STEP_S)
         if step != self._daylight[0]:
             place = self._site.site
-            sun = sun_position(step * _SUN_STEP_S, place.latitude, place.longitude)
-            self._daylight = step, bool(sun.zenith[0] < _DAYLIGHT_ZENITH)
+            sun = sun_at(
+                np.array([float(step * _SUN_STEP_S)]), Location(place.latitude, place.longitude)
+            )
+            self._daylight = step, bool(sun.up[0] > _DAYLIGHT_SINE)
         return self._daylight[1]
 
     def _audit_counter(self, reading: Reading) -> None:

@@ -155,15 +155,17 @@ def test_a_step_back_across_midnight_never_overwrites_the_finished_day(plant):
     days = finished(plant.run(at(12, 6)))
     assert days[-1].time_s == at(11)
 
-    plant.run(at(12, 12), clock_ahead_s=-16 * 3600)
+    plant.run(at(12, 12), clock_error=lambda _: -16 * 3600)
     assert finished(plant) == days
     request_rebuild(plant)
     assert finished(plant.run()) == days
 
 
-def test_a_clock_that_was_a_year_ahead_does_not_end_the_monitoring(plant):
-    plant.run(at(12, 20)).run(at(14, 2), clock_ahead_s=365 * DAY_S).run(at(16, 6))
+@pytest.mark.parametrize("until_s", [at(11, 15), at(13, 2)], ids=["an hour", "over midnights"])
+def test_a_clock_that_was_a_year_ahead_does_not_end_the_monitoring(plant, until_s):
+    plant.run(at(14, 6), 2, clock_error=lambda now_s: 365 * DAY_S * (at(11, 14) < now_s <= until_s))
 
-    (day,) = [day for day in plant.days("east") if day.time_s == at(15)]
-    true_kwh = plant.plant.energy_kwh("east", at(15), at(16))
+    (day,) = [day for day in plant.days("east") if day.time_s == at(13)]
+    true_kwh = plant.plant.energy_kwh("east", at(13), at(14))
+    assert day.fields["complete"]
     assert day.fields["measured_kwh"] == pytest.approx(true_kwh, rel=0.01)
