@@ -71,7 +71,7 @@ _REFERENCES = {
     "neighbours": "the other inverters",
     "remote_weather": "the weather service's sunshine",
     "clear_sky": "its own clearest days",
-    "dc_inputs": "the other strings of the same inverter",
+    "dc_inputs": "the inverter's other strings",
 }
 _COMPASS = (
     *("north", "north-east", "east", "south-east"),
@@ -121,11 +121,12 @@ def judged_by(reference: str | None, detectable_loss: float | None) -> str:
     if reference == "none":
         return "Only outages and reported faults would be noticed."
     judged = f"Judged against {_REFERENCES.get(reference, reference.replace('_', ' '))}."
-    if not detectable_loss:
-        return judged
-    if detectable_loss >= 0.995:
-        return f"{judged} A partial loss would take more than a week to find."
+    if detectable_loss is None:
+        return f"{judged} At present, a partial loss could take more than a week to find."
     least = percent(max(detectable_loss, 0.01))
+    if reference == "dc_inputs":
+        found = f"A loss of {least} or more on one string would be found within a week"
+        return f"{judged} {found}, but not a loss that all share."
     return f"{judged} A loss of {least} or more would be found within a week."
 
 

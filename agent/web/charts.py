@@ -167,7 +167,7 @@ def _time_labels(start_s: float, end_s: float, zone: tzinfo) -> list[tuple[float
 
 def energy_chart(columns: Sequence[Column]) -> Chart:
     tops_kwh = [
-        max((total.measured_kwh or 0) + (total.lost_kwh or 0), total.expected_kwh or 0)
+        max((total.measured_kwh or 0) + (total.lost_kwh or 0), total.stated_expected_kwh or 0)
         for total, *_ in columns
     ]
     axis, slot = Axis(tops_kwh), 100 / len(columns)
@@ -182,8 +182,8 @@ def energy_chart(columns: Sequence[Column]) -> Chart:
             continue
         measured_kwh, lost_kwh = total.measured_kwh or 0, total.lost_kwh or 0
         title = f"{name}: {wording.kwh(total.measured_kwh)}"
-        if total.expected_kwh is not None:
-            title += f" of {wording.kwh(total.expected_kwh)} expected"
+        if total.stated_expected_kwh is not None:
+            title += f" of {wording.kwh(total.stated_expected_kwh)} expected"
         if lost_kwh:
             title += f", {wording.kwh(lost_kwh)} lost"
         chart.bars.append(
@@ -192,7 +192,7 @@ def energy_chart(columns: Sequence[Column]) -> Chart:
                 round(width, 2),
                 axis.y(measured_kwh),
                 axis.y(measured_kwh + lost_kwh),
-                None if total.expected_kwh is None else axis.y(total.expected_kwh),
+                None if total.stated_expected_kwh is None else axis.y(total.stated_expected_kwh),
                 title,
                 address,
             )

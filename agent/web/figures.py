@@ -117,7 +117,7 @@ def _energy_figure(title: str, columns: Sequence[Column]) -> Figure:
     legend = {"made": "Made"}
     if any(total.lost_kwh for total in totals):
         legend["lost"] = "Lost"
-    if any(total.expected_kwh for total in totals):
+    if any(total.stated_expected_kwh for total in totals):
         legend["mark"] = "Expected"
     return Figure("days", title, energy_chart(columns), legend)
 

@@ -148,7 +148,9 @@ def test_it_says_what_it_is_judged_by_and_how_finely(site):
     summary = look(site)
     assert summary.verdict.headline == "The plant is all right"
     assert summary.judged_text == [
-        "Judged against its own clearest days. A loss of 20 % or more would be found within a week."
+        "Judged against its own clearest days. "
+        "A loss of 20 % or more would be found within a week.",
+        "Add [weather] to the site file, or a sensor, and it will see more.",
     ]
     assert [each["detectable_loss"] for each in summary.to_json()["judged"]] == [0.12, 0.2]
 
@@ -158,7 +160,13 @@ def test_it_says_what_it_is_judged_by_and_how_finely(site):
     [
         ({"reference": "none"}, "unknown", "The yield of west cannot be judged"),
         ({"reference": "clear_sky", "detectable_loss": 0.7}, "ok", "No fault found so far"),
-        ({"reference": "sensor", "expected_kwh": 20_000}, "ok", "No fault found so far"),
+        ({"reference": "clear_sky"}, "ok", "No fault found so far"),
+        ({"reference": "dc_inputs", "detectable_loss": 0.05}, "ok", "No fault found so far"),
+        (
+            {"reference": "sensor", "detectable_loss": 0.03, "expected_kwh": 20_000},
+            "ok",
+            "No fault found so far",
+        ),
     ],
 )
 def test_a_plant_that_cannot_be_judged_is_never_all_right(site, fields, state, headline):
@@ -202,6 +210,13 @@ def test_a_loss_has_one_price_wherever_it_is_shown(tmp_path):
     assert summary.verdict.detail == "1 open alert, 20.0 kWh (2.50 EUR) lost so far."
     assert summary.prices.money(summary.recent.lost_kwh, summary.prices.lost) == 2.5
     assert summary.alert_views[0].if_left == "If left, it will cost about 300 kWh (38 EUR) a month."
+
+
+def test_one_clear_day_is_not_passed_off_as_a_month_s_expectation(tmp_path):
+    site = make_site(tmp_path)
+    store(site, [daily("east", 1, 21, 20), *(daily("east", day, 15) for day in range(2, 10))])
+    month = look(site).month
+    assert (month.stated_expected_kwh, month.share_of_expected) == (None, None)
 
 
 def test_linked_alerts_are_one(site):

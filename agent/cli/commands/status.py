@@ -78,5 +78,5 @@ def _print_summary(summary: "Summary") -> None:
 
 
 def _energy_row(span: str, total: "Energy") -> list[str | None]:
-    amounts_kwh = (total.measured_kwh, total.expected_kwh, total.lost_kwh)
+    amounts_kwh = (total.measured_kwh, total.stated_expected_kwh, total.lost_kwh)
     return [span, *(None if kwh is None else wording.tenths(kwh) for kwh in amounts_kwh)]

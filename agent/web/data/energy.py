@@ -43,6 +43,12 @@ class Energy:
         return None if expected_kwh is None else expected_kwh + self.sums.get("uncompared_kwh", 0)
 
     @property
+    def stated_expected_kwh(self) -> float | None:
+        """For people: None unless most of it is a true expectation."""
+        is_mostly_true = self.sums.get("expected_kwh", 0) >= self.sums.get("uncompared_kwh", 0)
+        return self.expected_kwh if is_mostly_true else None
+
+    @property
     def lost_kwh(self) -> float | None:
         return self.get("lost_kwh")
 
@@ -54,7 +60,9 @@ class Energy:
 
     @property
     def share_of_expected(self) -> float | None:
-        return self._ratio("compared_kwh", "compared_expected_kwh")
+        """Of the days that have an expectation, where those are most."""
+        share = self._ratio("compared_kwh", "compared_expected_kwh")
+        return None if self.stated_expected_kwh is None else share
 
     @property
     def performance_ratio(self) -> float | None:

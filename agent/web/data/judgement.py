@@ -22,6 +22,17 @@ class Judgement:
     azimuth: float | None
 
     @property
+    def lacks_sunshine(self) -> bool:
+        """Whether irradiance would help. A remark names another obstacle."""
+        return self.reference in ("none", "clear_sky", "dc_inputs") and not self.remark
+
+    def would_find(self, share_lost: float) -> bool:
+        """Within a week, if the whole inverter lost so much."""
+        if self.reference in (None, "none", "dc_inputs"):
+            return self.reference is None and self.is_judged
+        return self.detectable_loss is not None and self.detectable_loss <= share_lost
+
+    @property
     def description(self) -> str:
         said = [wording.judged_by(self.reference, self.detectable_loss)]
         if self.tilt is not None and self.azimuth is not None:
@@ -64,7 +75,7 @@ def sentences(judgements: Sequence[Judgement]) -> list[str]:
         by_reference.setdefault(each.reference, []).append(each)
         by_remark.setdefault(each.remark, []).append(each)
     said = [
-        (wording.judged_by(reference, max(each.detectable_loss or 0 for each in group)), group)
+        (wording.judged_by(reference, _coarsest(group)), group)
         for reference, group in by_reference.items()
     ]
     return [
@@ -72,6 +83,11 @@ def sentences(judgements: Sequence[Judgement]) -> list[str]:
         for text, group in (*said, *by_remark.items())
         if text
     ]
+
+
+def _coarsest(judgements: Sequence[Judgement]) -> float | None:
+    losses = [each.detectable_loss for each in judgements if each.detectable_loss is not None]
+    return max(losses) if len(losses) == len(judgements) else None
 
 
 def names(judgements: Sequence[Judgement]) -> str:

@@ -36,7 +36,9 @@ class AlertView:
     def further_messages(self) -> list[str]:
         """What the latest of its parts adds, for each other kind of alert among them."""
         latest = {part.kind: part for part in self.parts if part.kind != self.alert.kind}
-        return [part.message for part in latest.values()]
+        messages = (part.message for part in latest.values())
+        # An outage already quotes the fault that its inverter reports after the colon.
+        return [text for text in messages if text.rpartition(": ")[2] not in self.alert.message]
 
 
 def worst_first(alerts: Iterable[Alert]) -> list[Alert]:

@@ -55,7 +55,11 @@ class Summary:
 
     @property
     def judged_text(self) -> list[str]:
-        return sentences(list(self.judgements.values()))
+        judgements = list(self.judgements.values())
+        said = sentences(judgements)
+        if not self.site.weather and any(each.lacks_sunshine for each in judgements):
+            said.append("Add [weather] to the site file, or a sensor, and it will see more.")
+        return said
 
     @property
     def date(self) -> date:
@@ -86,8 +90,8 @@ class Summary:
 
     @property
     def today_remark(self) -> str:
-        if self.today.expected_kwh:
-            return f"of {wording.kwh(self.today.expected_kwh)} expected"
+        if self.today.stated_expected_kwh:
+            return f"of {wording.kwh(self.today.stated_expected_kwh)} expected"
         yesterday_kwh = self.days[self.date - timedelta(1)].measured_kwh
         return "" if yesterday_kwh is None else f"{wording.kwh(yesterday_kwh)} yesterday"
 

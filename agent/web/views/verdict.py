@@ -82,6 +82,6 @@ def _judge_yield(recent: Energy, judgements: Sequence[Judgement]) -> Verdict:
         detail = "The devices are being logged, but there is no expected yield to compare with yet."
         return Verdict("ok", "No fault found so far", detail)
     is_sure = (share is None or _USUAL_SHARES[0] <= share <= _USUAL_SHARES[1]) and all(
-        each.is_judged and (each.detectable_loss or 0) <= _COARSEST_LOSS for each in judgements
+        each.would_find(_COARSEST_LOSS) for each in judgements
     )
     return Verdict("ok", "The plant is all right" if is_sure else "No fault found so far", detail)
