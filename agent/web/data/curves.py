@@ -7,7 +7,6 @@ from datetime import tzinfo
 
 import numpy as np
 
-from agent.estimators.iv.diode import current_at_voltage
 from agent.quantities import Value
 from agent.readings import IVCurve, Reading
 from agent.storage.record import Record
@@ -64,6 +63,9 @@ def _curve(sweep: IVCurve, fit: Reading) -> Curve:
 
 
 def _fitted_points(fit: Reading, last_v: float) -> list[tuple[float, float]]:
+    # It loads scipy, which a site without a tracer has no other use for.
+    from agent.estimators.iv.diode import current_at_voltage
+
     names = ("photocurrent", "saturation_current", "resistance_series", "nNsVth")
     light, dark, series, slope = (fit.number(name) for name in names)
     if light is None or series is None or not dark or not slope:
