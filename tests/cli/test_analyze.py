@@ -1,11 +1,15 @@
+from datetime import UTC
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from agent.estimators.solar.irradiance import plane_irradiance
-from agent.files.logger.export import Wanted, read_export
+from agent.files.logger.export import Wanted, read_export, read_exports
 from agent.files.table.reader import read_table
 from agent.files.weather.reader import read_weather
+from agent.readings import Reading
+from tests.support.open_meteo import OpenMeteoServer
 from tests.support.tables import csv_text, sunny_days
 from tests.support.weather_files import GREENSBORO
 
@@ -121,3 +125,73 @@ def test_measured_plants_read_as_pandas_reads_them(shared, name, power, to_w, ir
     irradiance_w_m2 = np.concatenate([plant.weather["irradiance"] for plant in plants])
     assert np.nansum(power_w) == pytest.approx(truth[power].sum() * to_w, rel=1e-9)
     assert np.nansum(irradiance_w_m2) == pytest.approx(truth[irradiance].sum(), rel=1e-9)
+
+
+@pytest.fixture
+def roof(tmp_path):
+    """Hourly power that loses a third from day 30 on, with the weather and a site file."""
+    weather = read_weather(GREENSBORO)
+    power_w = 0.8 * 5 * plane_irradiance(weather.sun, weather.sky, 40, 180)
+    power_w[120 * 24 :] *= 0.66
+    table = weather.hours[["ghi_w_m2", "air_temperature_c"]].assign(ac_power_w=power_w)
+    table = table.rename_axis("time")[90 * 24 : 135 * 24]
+    table.to_csv(tmp_path / "both.csv")
+    table["ac_power_w"].to_csv(tmp_path / "power.csv")
+    kwh = table["ac_power_w"].groupby(table.index.date).sum() / 1000
+    kwh.rename("Yield (kWh)").rename_axis("Date").to_csv(tmp_path / "days.csv")
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", ["power.csv", "both.csv", "days.csv"])
+def test_weather_from_elsewhere_gives_a_verdict(pvagent, roof, name):
+    arguments = roof / name, "--weather", roof / "both.csv", "--plot", roof / "a.svg"
+    result = pvagent("analyze", *arguments, "--json").json
+    assert result["summaries"][0]["reference"] == "remote_weather"
+    (alert,) = result["alerts"]
+    assert alert["kind"] == "underperformance" and "1990-05-01" < alert["raised"] < "1990-05-08"
+
+
+def test_the_weather_service_needs_a_place_and_is_credited(pvagent, log, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert "site file" in pvagent("analyze", log, "--weather", "open-meteo").err
+    with OpenMeteoServer() as server:
+        (tmp_path / "site.toml").write_text(SITE + server.section)
+        arguments = "analyze", log, "-c", tmp_path / "site.toml", "--json"
+        pvagent(*arguments)
+        assert not server.requests  # The file has a sensor.
+        result = pvagent(*arguments, "--irradiance", "none", "--power", "inv1_kw").json
+    assert result["summaries"][0]["reference"] == "remote_weather"
+    assert "Open-Meteo" in " ".join(result["notes"])
+
+
+def test_what_export_writes_is_read_whole(pvagent, record, tmp_path):
+    readings = []
+    for time, share in sunny_days(2):
+        time_s, watts = time.replace(tzinfo=UTC).timestamp() + 5 * 3600, 4000 * share
+        inverter = {"ac_power_w": 500.0, "pv_power_w": watts, "state": "producing"}
+        dc = {"dc_power_w": watts / 2, "dc_voltage_v": 300.0}
+        readings += [
+            Reading("inverter", "inverter-1", time_s, inverter | {"battery_power_w": 500 - watts}),
+            *(Reading("dc_input", "inverter-1", time_s, dc, {"input": n}) for n in "12"),
+            Reading("meter", "grid", time_s + 1, {"ac_power_w": -100.0}),
+            Reading("weather", "pyranometer", time_s + 2, {"irradiance_w_m2": 1000 * share}),
+            Reading("remote_weather", "model", time_s, {"ghi_w_m2": 1.0, "snowfall_cm": 2.0}),
+            Reading("remote_weather", "satellite", time_s, {"ghi_w_m2": 800 * share}),
+        ]
+    record.append(readings)
+    (tmp_path / "site.toml").write_text(SITE)
+    pvagent("export", "all", "-c", tmp_path / "site.toml", "--out", tmp_path / "all.zip")
+    export = read_exports([tmp_path / "all.zip"])
+    (plant,) = export.plants
+    shares = np.array([share for _, share in sunny_days(2)])
+    channels = plant.channels["inverter-1"]
+    assert set(channels) == {"pv_power_w", "battery_power_w", "grid_power_w", "state"}
+    assert list(plant.inputs["inverter-1"]) == ["1", "2"]
+    assert np.nansum(plant.sensors["pyranometer"]["irradiance_w_m2"]) == pytest.approx(1000 * shares.sum())
+    np.testing.assert_allclose(export.remote.fields["ghi_w_m2"], 800 * shares)
+    assert set(export.remote.fields["snowfall_cm"]) == {2}
+    result = pvagent("analyze", tmp_path / "all.zip", "-c", tmp_path / "site.toml", "--json").json
+    (summary,) = result["summaries"]
+    assert (summary["unit"], summary["reference"]) == ("inverter-1", "sensor")
+    assert summary["measured_kwh"] == pytest.approx(4 * shares.sum(), rel=0.002)
+    assert "Skipped" not in " ".join(result["notes"])

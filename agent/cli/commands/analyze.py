@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,13 +20,14 @@ from agent.cli.printing.terminal import (
     print_json,
     progress_bar,
 )
-from agent.errors import InputError
+from agent.errors import InputError, PvagentError
 from agent.files.table.options import ReadOptions, parse_zone
 from agent.plots.canvas import check_plot_path
 
 if TYPE_CHECKING:
     from agent.files.logger.export import Export
     from agent.monitor.replay import Analysis
+    from agent.site import Site
 
 
 def command(
@@ -33,6 +36,10 @@ def command(
         list[Path], typer.Argument(metavar="PATH...", help="CSV files, workbooks, folders or ZIPs.")
     ],
     config: OptionalSiteOption = None,
+    weather: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Irradiance from elsewhere: a file, or `open-meteo`."),
+    ] = None,
     time: option.TimeOption = None,
     power: option.PowerOption = None,
     irradiance: option.IrradianceOption = None,
@@ -53,9 +60,16 @@ def command(
     """Find outages and losses in a logger's export. It needs no site file."""
     from agent.files.logger.export import Wanted, read_exports
     from agent.site import load_site
+    from agent.site.weather import OPEN_METEO
 
     check_plot_path(plot)
     site = load_site(config) if config else None
+    from_service = (weather or "").casefold() == OPEN_METEO
+    if from_service and site is None:
+        raise InputError(
+            "--weather open-meteo needs the plant's place and zone. "
+            "Give a site file with -c; `pvagent init` writes one."
+        )
     wanted = Wanted(
         time=time,
         power=tuple(power or ()),
@@ -66,13 +80,17 @@ def command(
         power_unit=power_unit,
         zone=parse_zone(timezone) if timezone else None,
         only=tuple(only or ()),
+        weather=Path(weather) if weather and not from_service else None,
     )
     options = ReadOptions(encoding, decimal, sheet, date_order)
     with progress_bar() as progress, option.with_command_to_paste(context):
         task = progress.add_task("Reading", total=None)
         export = read_exports(paths, wanted, options, site)
+        if site and (from_service or (site.weather and not _has_irradiance(export))):
+            progress.update(task, description="Fetching the weather")
+            _fetch_weather(export, site, is_needed=from_service)
         progress.update(task, description="Replaying")
-        analysis = _replay(export)
+        analysis = _replay(export, lambda n, of: progress.update(task, completed=n, total=of))
     if as_json:
         columns = [choice._asdict() for choice in export.choices]
         print_json({"columns": columns} | analysis_document(analysis, export.zone))
@@ -87,12 +105,44 @@ def command(
         draw_analysis(plot, title_of(export), analysis, export.zone)
 
 
-def _replay(export: Export) -> Analysis:
-    from agent.files.logger.site import with_horizontal_sensor
-    from agent.monitor.replay import Analysis, replay
+def _has_irradiance(export: Export) -> bool:
+    fields = (
+        f
+        for plant in export.plants
+        for own in (plant.weather, *plant.sensors.values())
+        for f in own
+    )
+    return export.remote is not None or any(f == "irradiance" or f.endswith("w_m2") for f in fields)
 
+
+def _fetch_weather(export: Export, site: Site, is_needed: bool) -> None:
+    from agent.drivers.weather.history import remote_weather
+    from agent.files.logger.model import Choice, RemoteSeries
+    from agent.quantities import QUANTITIES
+
+    try:
+        found = remote_weather(
+            site.weather, site.site.latitude, site.site.longitude, *export.span_s
+        )
+    except PvagentError as error:
+        if is_needed:
+            raise
+        export.notes.append(f"Went on without the weather service. {error}")
+        return
+    fields = {name: getattr(found, name) for name in QUANTITIES["remote_weather"]}
+    export.remote = RemoteSeries(found.time_s, fields)
+    export.choices.append(Choice("remote_irradiance", "Open-Meteo", "W/m2"))
+    export.notes += found.notes
+
+
+def _replay(export: Export, on_progress: Callable[[int, int], None]) -> Analysis:
+    from agent.monitor.replay import Analysis, RemoteWeather, replay
+    from agent.monitor.totals.replay import replay_totals
+
+    remote = export.remote and RemoteWeather(export.remote.time_s, **export.remote.fields)
     if export.totals:
-        raise InputError("The monitor needs a row every hour or so. Export finer data.")
+        analysis = replay_totals(*export.totals, remote=remote, site=export.site, zone=export.zone)
+        return replace(analysis, notes=export.notes + analysis.notes)
     parts = [
         replay(
             plant.time_s,
@@ -101,11 +151,15 @@ def _replay(export: Export) -> Analysis:
             module_temperature_c=plant.weather.get("module_temperature"),
             air_temperature_c=plant.weather.get("air_temperature"),
             wind_speed_m_s=plant.weather.get("wind_speed"),
+            is_horizontal=plant.is_horizontal,
             energy_total_wh=plant.energy_total_wh,
-            site=with_horizontal_sensor(export.site, "ghi")
-            if export.site and plant.is_horizontal
-            else export.site,
+            channels=plant.channels,
+            inputs=plant.inputs,
+            sensors=plant.sensors,
+            remote=remote,
+            site=export.site,
             zone=export.zone,
+            on_progress=on_progress,
         )
         for plant in export.plants
     ]
@@ -114,4 +168,5 @@ def _replay(export: Export) -> Analysis:
         alerts=sorted((a for part in parts for a in part.alerts), key=lambda a: a.raised_s),
         summaries=[summary for part in parts for summary in part.summaries],
         notes=list(dict.fromkeys(export.notes + [text for part in parts for text in part.notes])),
+        planes=[plane for part in parts for plane in part.planes],
     )

@@ -16,7 +16,7 @@ from agent.files.logger.columns.signals import Signal
 from agent.files.logger.energy import EnergyKind
 from agent.files.logger.layouts.log import Log, read_numbers
 from agent.files.logger.model import Choice, Contents, Key, Wanted
-from agent.files.logger.series import Series, ratio, summed, usual_interval_s
+from agent.files.logger.series import Series, ratio, usual_interval_s
 from agent.files.table.units import key_of
 
 
@@ -176,7 +176,7 @@ class _Unit:
         channels = dict(flows.channels())
         has_battery = "battery_power_w" in channels or "battery_soc_percent" in channels
         ac, pv = (output, None) if is_named else self._sides(has_battery)
-        if has_battery and pv is None and not output.header.says("ac_side"):
+        if has_battery and pv is None and output.course is not Course.OTHER:
             pv = output
         if output.header.is_field("pv_power_w"):
             pv = output
@@ -188,8 +188,11 @@ class _Unit:
             self._put("pv_power_w", flows.in_watts(pv))
             if pv is not output:
                 self._choose("pv_power_w", Flow([pv], {}))
-        elif output.course is Course.OTHER:
-            self._without_battery(flows.in_watts(output), channels.get("battery_power_w"))
+        elif output.course is Course.OTHER and "battery_power_w" not in channels:
+            self.contents.notes.append(
+                f"'{output.name}' is not zero at night, as solar power is, so it may include a "
+                "battery or a load. Export the PV power, or name another column with --power."
+            )
         for field, flow in channels.items():
             self._put(field, flow.series)
             self._choose(field, flow)
@@ -215,19 +218,6 @@ class _Unit:
         is_hybrid = has_battery or (ac is not None and ac.course is Course.OTHER)
         pv = exact or next((s for s in on_pv if is_hybrid and s.course is not Course.OTHER), None)
         return (ac or pv or output, pv) if pv else (output, None)
-
-    def _without_battery(self, ac_w: dict[str, Series], battery: Flow | None) -> None:
-        """The array's power is a hybrid's output less what its battery gave."""
-        if battery:
-            pv_w = {i: summed([ac_w[i], battery.series[i].times(-1)]) for i in self.names}
-            if all(daily_course(each.hourly()) is Course.SOLAR for each in pv_w.values()):
-                self._put("pv_power_w", pv_w)
-                self.contents.notes.append("The PV power is the AC power less the battery's.")
-                return
-        self.contents.notes.append(
-            f"'{self.output.name}' is not zero at night, as solar power is, so it may include a "
-            "battery or a load. Export the PV power, or name another column with --power."
-        )
 
     def _add_counter(self, field: str, quantity: str, power: Signal) -> None:
         """A lifetime counter that agrees with the power, and so is not another meter's."""

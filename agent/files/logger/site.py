@@ -33,13 +33,3 @@ def for_units(site: Site, units: Sequence[str], notes: list[str]) -> Site:
             "devices": (*site.devices, Device.model_construct(name=unit, ac_kw=ac_kw)),
         }
     )
-
-
-def with_horizontal_sensor(site: Site, name: str) -> Site:
-    """The monitor then transposes the file's irradiance to each array."""
-    return site.model_copy(
-        update={
-            "arrays": tuple(array.model_copy(update={"sensor": name}) for array in site.arrays),
-            "devices": (Device.model_construct(name=name, tilt=0.0), *site.devices),
-        }
-    )

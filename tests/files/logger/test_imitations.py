@@ -45,10 +45,10 @@ def plant_of(name):
     return plant
 
 
-@pytest.mark.parametrize("name", RIGHT)
+@pytest.mark.parametrize("name", RIGHT | DAILY)
 def test_each_gives_its_total_with_no_options(pvagent, name):
     result = pvagent("analyze", EXPORTS / name, "--json").json
-    days, kwh, inverters = RIGHT[name]
+    days, kwh, inverters = (RIGHT | DAILY)[name]
     assert len({day["date"] for day in result["days"]}) == days
     assert sum(day["measured_kwh"] for day in result["days"]) == pytest.approx(kwh, rel=0.01)
     assert len(result["summaries"]) == inverters

@@ -107,7 +107,7 @@ CASES = {
         "PV1 Power(W)=ac*.6;PV2 Power(W)=ac*.4;AC Power(W)=hybrid;Battery Power(W)=battery*-1",
         (1, 2, "battery"),
     ),
-    "hybrid with no PV column": ("AC power (W)=hybrid;Battery (W)=battery", (1, 0, "battery")),
+    "a battery on the AC side": ("AC power (W)=ac;Battery (W)=battery", (1, 0, "battery")),
     "ours": (
         "ac_power_w=hybrid;pv_power_w=ac;pv_energy_total_wh=total;battery_power_w=battery;"
         "battery_soc_percent=soc;grid_power_w=grid;load_power_w=load",
@@ -169,6 +169,14 @@ def test_the_arrays_energy_and_the_flows_are_found(tmp_path, case):
     on_rows = np.isin(plant.time_s, TIMES.as_unit("s").asi8)
     for field in FLOWS.keys() & channels.keys():
         np.testing.assert_allclose(channels[field][on_rows], FLOWS[field], atol=1)
+
+
+@pytest.mark.parametrize("power", ["hybrid", "ac"])
+def test_a_battery_changes_neither_the_energy_nor_the_verdict(pvagent, tmp_path, power):
+    log = written(tmp_path, f"AC power (W)={power};Battery (W)=battery*-1")
+    result = pvagent("analyze", log, "--json").json
+    assert result["summaries"][0]["measured_kwh"] == pytest.approx(AC.sum() / 4000, rel=0.002)
+    assert not result["alerts"]
 
 
 @pytest.mark.parametrize(

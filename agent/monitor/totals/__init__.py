@@ -1,0 +1,1 @@
+"""Judges a history that has only each day's energy."""
