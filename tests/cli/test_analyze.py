@@ -187,7 +187,9 @@ def test_what_export_writes_is_read_whole(pvagent, record, tmp_path):
     channels = plant.channels["inverter-1"]
     assert set(channels) == {"pv_power_w", "battery_power_w", "grid_power_w", "state"}
     assert list(plant.inputs["inverter-1"]) == ["1", "2"]
-    assert np.nansum(plant.sensors["pyranometer"]["irradiance_w_m2"]) == pytest.approx(1000 * shares.sum())
+    assert np.nansum(plant.sensors["pyranometer"]["irradiance_w_m2"]) == pytest.approx(
+        1000 * shares.sum()
+    )
     np.testing.assert_allclose(export.remote.fields["ghi_w_m2"], 800 * shares)
     assert set(export.remote.fields["snowfall_cm"]) == {2}
     result = pvagent("analyze", tmp_path / "all.zip", "-c", tmp_path / "site.toml", "--json").json

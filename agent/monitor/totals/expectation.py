@@ -57,15 +57,19 @@ def by_irradiation(
         return None
     weights = light[0, healthy] ** 2
     ratios = np.log(kwh[healthy] / light[:, healthy].clip(1e-3))
-    ratios -= np.average(ratios, axis=1, weights=weights)[:, None]
-    misfits = np.average(np.abs(ratios), axis=1, weights=weights)
+    levels = np.average(ratios, axis=1, weights=weights)
+    misfits = np.average(np.abs(ratios - levels[:, None]), axis=1, weights=weights)
     # A few weeks hardly tell planes apart, so the commonest one has to be clearly beaten.
     misfits[0] *= 1 - 5 / healthy.size
     plane = light[misfits.argmin()]
     recent = _level(kwh, plane, healthy[-thresholds.level_days :])
     # A gain may end, so the year's level will do.
     level = min(recent, _level(kwh, plane, healthy))
-    return _compared(kwh, plane, level, healthy, day, thresholds)
+    # Planes that fit about as well may expect less of today, as in a season not yet seen.
+    todays = np.exp(levels) * light[:, day]
+    are_alike = misfits <= misfits.min() * (1 + 1 / np.sqrt(healthy.size))
+    doubt = 1 - float(todays[are_alike].min() / todays[misfits.argmin()])
+    return _compared(kwh, plane, level, healthy, day, thresholds, doubt)
 
 
 def by_neighbours(
@@ -130,13 +134,14 @@ def _compared(
     healthy: Days,
     day: int,
     thresholds: TotalsThresholds,
+    doubt: float = 0.0,
 ) -> Expectation:
     rows = np.append(healthy[-2 * thresholds.level_days :], day)
     brightness = (reference[rows] / np.quantile(reference[healthy], 0.9)).clip(1e-3)
     shape = np.hypot(thresholds.bright_noise, thresholds.dull_noise / brightness)
     errors = kwh[rows] / (level * reference[rows]).clip(1e-9) - 1
     scale = max(1.48 * float(np.median(np.abs(errors / shape)[:-1])), thresholds.least_scale)
-    sigma, loss = scale * float(shape[-1]), -float(errors[-1])
+    sigma, loss = scale * float(shape[-1]), -float(errors[-1]) - doubt
     # Student's t, whose heavy tails keep one odd day from proving much. Any deeper loss fits too.
     misfits = np.array([max(loss, 0), max(thresholds.step - loss, 0)]) / sigma
     healthy_cost, loss_cost = np.log1p(misfits**2 / thresholds.tail_freedom)
