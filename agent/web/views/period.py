@@ -228,7 +228,8 @@ def yearly_shade(site: Site, record: Record, history: History, last: date) -> di
         own = [month.devices[name] for month in months if name in month.devices]
         total = energy.combine(own)
         if (shaded_kwh := total.get("shaded_kwh") or 0) >= 0.05:
-            share = wording.percent(shaded_kwh / (shaded_kwh + max(total.measured_kwh or 0, 0)))
+            part = shaded_kwh / (shaded_kwh + max(total.measured_kwh or 0, 0))
+            share = wording.percent(part) if part >= 0.01 else "under 1 %"
             time = "a year" if len(own) == 12 else f"in {wording.counted(len(own), 'month')}"
             cost = prices.loss_text(shaded_kwh, prices.slight)
             sentences[name] = f"Recurring shade takes {cost} {time}, {share} of the yield."
