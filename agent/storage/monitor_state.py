@@ -50,6 +50,8 @@ class Position:
     seen_s: float = 0
     yield_id: int = 0
     """The last row that a live yield monitor saw. What follows from later ones is news."""
+    performance_s: float | None = None
+    """The time of the last `performance` reading."""
 
     @classmethod
     def load(cls, record: Record) -> Self:

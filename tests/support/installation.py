@@ -60,7 +60,7 @@ class Installation:
     def record(self):
         return Record(self.site.storage.directory)
 
-    def run(self, until_s=None, commit_every=24, final=True, clock_error=lambda _: 0):
+    def run(self, until_s=None, final=True, may_fail=False, clock_error=lambda _: 0):
         """Without a time, it only starts, does what is due, and stops."""
         site, inbox = self.site, Inbox()
         present = {device.name for device in site.devices}
@@ -76,11 +76,13 @@ class Installation:
                 recorder.commit(inbox)
                 while recorder.has_more_to_do:
                     recorder.commit(inbox)
-                assert not recorder.storage_error
+                assert may_fail or not recorder.storage_error
 
             commit()
             first_s, end_s = self.now_s + self.step_s, (until_s or self.now_s) + 1
-            for n, (time_s, readings) in enumerate(polls(self.plant, first_s, end_s, self.step_s)):
+            for time_s, readings in polls(self.plant, first_s, end_s, self.step_s):
+                if clock_error(time_s) != clock_error(self.now_s):
+                    commit()
                 self.now_s = time_s
                 clock.check()
                 named = (
@@ -88,13 +90,15 @@ class Installation:
                     for r in readings
                 )
                 inbox.put([r for r in named if r.device in present], clock.scale.shifted_s)
-                if n % commit_every == 0:
+                if time_s % (8 * 3600) == 0:
                     commit()
             commit()
             if final:
                 recorder.commit(inbox, final=True)
-            assert "monitor_failed" not in [alert.cause for alert in record.alerts()]
-            assert not recorder.monitors.failures.unreported
+            causes = [alert.cause for alert in record.alerts()]
+            assert may_fail or not (
+                "monitor_failed" in causes or recorder.monitors.failures.unreported
+            )
         return self
 
     def alerts(self, **options):

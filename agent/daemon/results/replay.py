@@ -45,7 +45,8 @@ class Outcome:
 class Replay:
     """It works in short steps, and changes no result in the record until `store`.
 
-    Without a `monitor` that stands at the latest checkpoint, it is a rebuild.
+    Without a `monitor` that stands at the latest checkpoint, it is a rebuild. It gives
+    `performance` readings only after `performance_s`, and for the last day at most.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Replay:
         now_s: float,
         until_id: int,
         monitor: YieldMonitor | None = None,
+        performance_s: float | None = None,
     ) -> None:
         self._site, self._record, self._fed_id = site, record, until_id
         self.is_rebuild = monitor is None
@@ -62,12 +64,14 @@ class Replay:
         self.decisions = decisions(record)
         self.share_done = 0.0
         self.performance: deque[Reading] = deque(maxlen=_MOST_PERFORMANCE_READINGS)
-        """Of the rows after `until_id`, which are fed as they arrived."""
         self._alerts: dict[str, Alert] = {}
         self._older: dict[float, dict[str, bytes]] = {}
         polled_s = polled_span_s(record, 0, until_id)
         self._end_s = max(now_s, polled_s[1] if polled_s else -inf) + _MOST_AHEAD_S
         self._skipped_from_s = first_fact_s(record, self._end_s)
+        self._live_from_s = self._end_s
+        if performance_s is not None:
+            self._live_from_s = min(max(performance_s + 0.001, self._end_s - 86_400), self._end_s)
         whole_from_s = facts_whole_from_s(record, site.zone)
         self.monitor = monitor or self._starting_monitor(whole_from_s)
         self._start_s = resume_s_of(self.monitor) or -inf
@@ -82,7 +86,6 @@ class Replay:
         """Feed one batch. False once all is fed, up to the row `until_id`."""
         if next(self._steps, False):
             return True
-        self.monitor.live = True
         readings, self._fed_id = self._record.arrivals(self._fed_id, until_id, _BATCH_ROWS)
         if readings:
             self._take(self.monitor.observe(readings, self._end_s - _MOST_AHEAD_S))
@@ -145,12 +148,17 @@ class Replay:
         site, record = self._site, self._record
         first_s = first_fact_s(record, -inf if self.is_rebuild else self._start_s) or last_s
         span_s = max(last_s - first_s, 1)
-        stretches = [(self.monitor, self._start_s, self._end_s)]
+        live_from_s = max(self._live_from_s, self._start_s)
+        stretches = [
+            (self.monitor, self._start_s, live_from_s),
+            (self.monitor, live_from_s, self._end_s),
+        ]
         if self.is_rebuild and first_s < self._start_s:
             # History imported from before the checkpoint still gets its days.
             stretches.insert(0, (YieldMonitor(site, live=False), -inf, self._start_s))
         for monitor, start_s, end_s in stretches:
             monitor.decide(self.decisions)
+            monitor.live = start_s == live_from_s
             for batch in facts_in_order(record, site, start_s, end_s, self._fed_id):
                 findings = monitor.observe(batch, batch[-1].time_s)
                 if monitor is self.monitor:

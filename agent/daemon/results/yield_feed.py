@@ -55,7 +55,9 @@ class YieldFeed:
         if self._monitor is None:
             return Findings()
         position.yield_id = position.seen_id
-        return self._for_storage(self._monitor.observe(readings, position.seen_s))
+        findings = self._for_storage(self._monitor.observe(readings, position.seen_s))
+        position.performance_s = _last_performance_s(findings.readings, position)
+        return findings
 
     def missed_wh(self, inverter: str, back_s: float) -> float | None:
         return self._monitor.missed_wh(inverter, back_s) if self._monitor else None
@@ -136,11 +138,11 @@ class YieldFeed:
                 reason = "there is no checkpoint to go on from"
             else:
                 return Replay(
-                    site, record, now_s, min(position.yield_id, position.seen_id), monitor
+                    site, record, now_s, position.seen_id, monitor, position.performance_s
                 )
         if record.devices("daily"):
             log.info("Computing days and alerts again, because %s.", reason)
-        return Replay(site, record, now_s, position.seen_id)
+        return Replay(site, record, now_s, position.seen_id, None, position.performance_s)
 
     def _reason_to_rebuild(self, request: monitor_state.RebuildRequest, now_s: float) -> str:
         known = self._provenance
@@ -158,11 +160,14 @@ class YieldFeed:
 
     def _finish(self, replay: Replay, position: Position, now_s: float) -> list[AlertEvent]:
         unseen_s = polled_span_s(self._record, position.yield_id, position.seen_id)
+        performance = [] if self._monitor else list(replay.performance)
+        performance_s = _last_performance_s(performance, position)
         with self._record.transaction():
             outcome, events = replay.store(self._alerts, now_s, unseen_s[0] if unseen_s else inf)
-            if self._monitor is None:
-                self._record.append(replay.performance)
-            replace(position, yield_id=position.seen_id).save(self._record)
+            self._record.append(performance)
+            replace(position, yield_id=position.seen_id, performance_s=performance_s).save(
+                self._record
+            )
             if replay.is_rebuild:
                 self._note_status(replace(self._status, share_done=1, outcome=asdict(outcome)))
         if replay.is_rebuild and outcome.days > len(self._site.devices):
@@ -171,7 +176,8 @@ class YieldFeed:
                 *(outcome.days, outcome.days_changed, outcome.alerts_new, outcome.alerts_withdrawn),
             )
         self._monitor, self._provenance = replay.monitor, Provenance.load(self._record)
-        position.yield_id, self._latest_s, self._was_clock_ahead = position.seen_id, now_s, False
+        position.yield_id, position.performance_s = position.seen_id, performance_s
+        self._latest_s, self._was_clock_ahead = now_s, False
         self._stop_replay()
         return events
 
@@ -205,3 +211,8 @@ class YieldFeed:
         readings = [each for each in findings.readings if each.measurement != "daily"]
         days = {(r.device, r.time_s): r for r in findings.readings if r.measurement == "daily"}
         return Findings([*readings, *days.values()], alerts)
+
+
+def _last_performance_s(readings: Sequence[Reading], position: Position) -> float:
+    times_s = (each.time_s for each in readings if each.measurement == "performance")
+    return max(times_s, default=position.performance_s or position.seen_s)

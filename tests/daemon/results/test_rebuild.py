@@ -1,13 +1,17 @@
 """Restarts, rebuilds, unreadable checkpoints, aged facts and clock steps."""
 
 import logging
+import sqlite3
 
 import pytest
 
 from agent.daemon.results import replay
 from agent.daemon.results.rebuild import rebuild
+from agent.monitor.detection.device_faults import DeviceFaultMonitor
 from agent.readings import Alert
 from agent.storage import monitor_state
+from agent.storage.history.facts import facts_in_order
+from agent.storage.monitor_state import Position
 from agent.storage.record import Tier
 from agent.storage.retention import Retention
 from tests.support.installation import DAY_S, Installation, at
@@ -108,32 +112,28 @@ def test_a_rebuild_that_fails_changes_nothing_and_raises_an_alert(plant, monkeyp
     request_rebuild(plant)
     monkeypatch.setattr(replay.Replay, "_keep_older_checkpoint", lambda *_: 1 / 0)
 
-    with pytest.raises(AssertionError):
-        plant.run(at(11, 15))
+    plant.run(at(11, 15), may_fail=True)
 
     assert "monitor_failed" in [alert.cause for alert in plant.alerts(open_only=True)]
     assert finished(plant) == days
 
 
 def test_alerts_keep_their_ids_when_readings_have_aged_into_means(eleven_days, tmp_path):
-    plant = Installation(tmp_path, eleven_days.faults, step_s=300).run(at(11, 14), 72)
-    ids, announced, energy_kwh = (
-        [a.id for a in plant.alerts()],
-        plant.announced(),
-        plant.energy_kwh(),
-    )
+    plant = Installation(tmp_path, eleven_days.faults, now_s=at(6), step_s=300).run(at(7, 23))
+    (live,), announced, energy_kwh = plant.alerts(), plant.announced(), plant.energy_kwh()
     with plant.record() as record:
         retention = Retention(plant.site, record)
         while retention.tidy(at(200)):
             pass
-        assert record.db.execute(f"SELECT 1 FROM reading WHERE tier = {Tier.MEAN}").fetchone()
+        first = next(facts_in_order(record, plant.site, at(7), at(8), record.last_id()))[0]
+    assert first.time_s == at(7) + 300, "the middle of the polls at 0, 5 and 10 minutes"
     request_rebuild(plant)
 
-    plant.run(at(11, 16))
+    (rebuilt,) = plant.run().alerts()
 
-    assert ([alert.id for alert in plant.alerts()], plant.announced()) == (ids, announced)
-    afternoon_kwh = sum(plant.plant.energy_kwh(n, at(11, 14), at(11, 16)) for n in ("east", "west"))
-    assert plant.energy_kwh() == pytest.approx(energy_kwh + afternoon_kwh, rel=0.005)
+    assert rebuilt.raised_s != live.raised_s
+    assert (rebuilt.id, plant.announced()) == (live.id, announced)
+    assert plant.energy_kwh() == pytest.approx(energy_kwh, rel=0.002)
 
 
 @pytest.mark.parametrize("gone_before_s", [at(3, 11), at(10, 11)])
@@ -163,9 +163,36 @@ def test_a_step_back_across_midnight_never_overwrites_the_finished_day(plant):
 
 @pytest.mark.parametrize("until_s", [at(11, 15), at(13, 2)], ids=["an hour", "over midnights"])
 def test_a_clock_that_was_a_year_ahead_does_not_end_the_monitoring(plant, until_s):
-    plant.run(at(14, 6), 2, clock_error=lambda now_s: 365 * DAY_S * (at(11, 14) < now_s <= until_s))
+    plant.run(at(14, 6), clock_error=lambda now_s: 365 * DAY_S * (at(11, 14) < now_s <= until_s))
 
     (day,) = [day for day in plant.days("east") if day.time_s == at(13)]
     true_kwh = plant.plant.energy_kwh("east", at(13), at(14))
     assert day.fields["complete"]
     assert day.fields["measured_kwh"] == pytest.approx(true_kwh, rel=0.01)
+
+
+def test_a_failing_monitor_stops_no_other_and_is_logged_once(plant, monkeypatch, caplog):
+    monkeypatch.setattr(DeviceFaultMonitor, "observe", lambda *_: 1 / 0)
+
+    plant.run(at(12, 6), may_fail=True)
+
+    assert "monitor_failed" in [alert.cause for alert in plant.alerts(open_only=True)]
+    assert (len(finished(plant)), len(caplog.records)) == (24, 1)
+
+
+def test_findings_outlive_a_commit_that_fails(plant, monkeypatch):
+    calm, save = plant.copy(plant.folder.with_name("calm")).run(at(12, 14)), Position.save
+    failures = iter([False, False, True, False, True])
+
+    def save_or_fail(position, record):
+        if next(failures, False):
+            raise sqlite3.OperationalError("disk I/O error")
+        save(position, record)
+
+    monkeypatch.setattr(Position, "save", save_or_fail)
+    plant.run(at(12, 14), may_fail=True)
+
+    assert next(failures, None) is None and plant.days() == calm.days()
+    with plant.record() as ours, calm.record() as theirs:
+        for measurement in ("inverter", "performance"):
+            assert list(ours.readings(measurement)) == list(theirs.readings(measurement))
