@@ -6,6 +6,7 @@ import pytest
 from typer.main import get_command
 
 from agent.cli.main import COMMANDS, _build_app
+from agent.quantities import QUANTITIES
 from agent.site import Site
 from agent.site.loading import section_model
 from docs import tables
@@ -39,6 +40,13 @@ def test_the_readme_lists_every_page():
         for target in re.findall(r"\]\(([^)#]+\.md)", index.read_text())
     }
     assert [page.name for page in PAGES[1:] if page.resolve() not in listed] == []
+
+
+def test_no_field_is_lost_from_a_shared_row():
+    page = tables.quantities()
+    for measurement, fields in QUANTITIES.items():
+        (table,) = [part for part in page.split("### ") if part.startswith(f"`{measurement}`")]
+        assert [name for name in fields if f"`{name}`" not in table] == []
 
 
 def test_every_command_is_documented():
