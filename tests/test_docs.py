@@ -52,7 +52,7 @@ def test_no_field_is_lost_from_a_shared_row():
 def test_every_command_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     names = [name for group in COMMANDS.values() for name in group]
-    assert [name for name in names if f"pvagent {name}" not in manual] == []
+    assert [name for name in names if not re.search(rf"(pvagent |\| `){name}\b", manual)] == []
 
 
 def test_every_option_shown_with_a_command_exists():

@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from agent.monitor.state.model import Model
 
 from agent.monitor.evaluation.day import evaluate_day
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.intervals.table import SampleTable
 from agent.monitor.layout import layout_of
 from agent.monitor.replay import run
+from agent.monitor.state.model import Model
 from agent.site import parse_site
 
 DAY_S = 86_400
