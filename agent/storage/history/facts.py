@@ -17,7 +17,7 @@ _IS_POLLED = f"tier IN ({Tier.RAW}, {Tier.MEAN})"
 def facts_in_order(
     record: Record, site: Site, start_s: float, end_s: float, until_id: int
 ) -> Iterator[list[Reading]]:
-    """Batches from `start_s` up to `end_s`, less what arrived live after the row `until_id`.
+    """Batches from `start_s` up to `end_s`, less what was polled after the row `until_id`.
 
     No query stays open between batches, so the agent can go on writing.
     """
@@ -26,7 +26,7 @@ def facts_in_order(
         "FROM reading INDEXED BY reading_by_time "
         "WHERE (time_ms, series_id, id) > (?, ?, ?) AND time_ms < ? "
         f"AND series_id IN ({_series_ids(record, FACTS)}) "
-        f"AND (tier BETWEEN {Tier.RAW} AND {Tier.RESULT} AND id <= ? OR tier = {Tier.IMPORTED}) "
+        f"AND ({_IS_POLLED} AND id <= ? OR tier IN ({Tier.IMPORTED}, {Tier.RESULT})) "
         f"ORDER BY time_ms, series_id, id LIMIT {_BATCH_ROWS}"
     )
     intervals_s = {device.name: site.poll_interval_s(device) for device in site.devices}
