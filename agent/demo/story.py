@@ -1,21 +1,36 @@
 """The demo's plant and what goes wrong with it. The monitors never see any of this."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 
 from agent.readings import Alert
 from agent.simulator.faults import Fault
+from agent.simulator.layout import Battery, Face, Hybrid, Input, school_roof
 from agent.simulator.plant import Plant
 from agent.simulator.weather import DAY_S, Climate
 
 HOUR_S = 3600
 _LOCAL_HOUR_AT_END = 14
 
+_GYM = Face("gym", 15, 190, "pyranometer")
+# The limit bites on bright weekends, when the school is empty.
+_HYBRID = Hybrid(
+    "hybrid",
+    6000,
+    (Input(_GYM, 1, 12), Input(_GYM, 1, 12)),
+    Battery(capacity_wh=15_000),
+    daily_load_kwh=None,
+    export_limit_w=20_000,
+    reports_export_limit=True,
+)
+_PARTS = (*school_roof(), _HYBRID)
+
 
 @dataclass(frozen=True)
 class _Episode:
-    """A fault on the sunniest day of a stretch, which is given as shares of the replay."""
+    """A fault on the sunniest weekday of a stretch, which is given as shares of the replay."""
 
     kind: str
     device: str
@@ -42,18 +57,20 @@ def make_plant(days: int, end_s: float, seed: int) -> Plant:
     start_s = end_s - _LOCAL_HOUR_AT_END * HOUR_S - (days - 1) * DAY_S
     healthy = Plant(start_s, seed=seed, climate=climate)
 
-    def energy_kwh(day: int) -> float:
-        midnight_s = start_s + day * DAY_S
-        return healthy.energy_kwh("inverter-1", midnight_s + 9 * HOUR_S, midnight_s + 15 * HOUR_S)
+    def merit(day: int) -> tuple[bool, float]:
+        """At the export limit, the hybrid would make up some of a loss and blur its size."""
+        from_s, until_s = (start_s + day * DAY_S + hour * HOUR_S for hour in (9, 15))
+        is_weekday = time.gmtime(from_s + climate.utc_offset_s).tm_wday < 5
+        return is_weekday, healthy.energy_kwh("inverter-1", from_s, until_s)
 
     faults = []
     for episode in _EPISODES:
         if days >= episode.shortest_replay_days:
             first, last = (int(share * days) for share in episode.stretch)
-            day = max(range(first, max(last, first + 1)), key=energy_kwh)
+            day = max(range(first, max(last, first + 1)), key=merit)
             from_s, until_s = (start_s + day * DAY_S + hour * HOUR_S for hour in episode.hours)
             faults.append(Fault(episode.kind, episode.device, from_s, until_s, episode.severity))
-    return Plant(start_s, faults, seed=seed, climate=climate)
+    return Plant(start_s, faults, seed=seed, parts=_PARTS, climate=climate)
 
 
 def alert_for(fault: Fault, alerts: Iterable[Alert]) -> Alert | None:

@@ -202,7 +202,8 @@ class Plant:
             mended.energy_kwh(inverter.name, fault.start_s, end_s)
             - self.energy_kwh(inverter.name, fault.start_s, end_s)
             for inverter in self.inverters
-            if fault.strikes(inverter) and end_s > fault.start_s
+            # Under an export limit, the hybrid makes up some of another's loss.
+            if (fault.strikes(inverter) or inverter is self.hybrid) and end_s > fault.start_s
         )
         return max(0.0, round(lost_kwh, 6))
 

@@ -5,6 +5,7 @@ import urllib.request
 
 import pytest
 
+from agent.demo.story import make_plant
 from agent.storage.record import Record
 from tests.support.daemon import PVAGENT
 from tests.support.influxd import PASSWORD, wait_until
@@ -36,6 +37,20 @@ def test_the_months_faults_are_the_plants_part_of_the_gap(demo_run):
     assert gap["plant_kwh"] == pytest.approx(-gap["lost_kwh"], abs=0.025 * gap["expected_kwh"])
 
 
+def test_the_hybrid_shows_its_battery_and_what_the_limit_held_back(demo_run):
+    plant = make_plant(21, demo_run.end_s, seed=0)
+    with Record(demo_run.state) as record:
+        days = [day.fields for day in record.readings("daily") if day.device == "hybrid"]
+        polls = [one.fields for one in record.readings("inverter") if one.device == "hybrid"]
+
+    powers_w = [fields["battery_power_w"] for fields in polls]
+    assert min(powers_w) < -1000 and max(powers_w) > 1000
+    assert any(fields.get("limit_cause") == "export limit" for fields in polls)
+    # The first weekend passes while the monitor is still learning.
+    true_kwh = plant.curtailed_kwh(plant.start_s + 7 * 86_400, demo_run.end_s)
+    assert sum(day.get("curtailed_kwh", 0) for day in days[7:]) == pytest.approx(true_kwh, rel=0.15)
+
+
 def test_everything_is_in_influxdb_when_it_exits(demo_run):
     def count(measurement, field):
         return demo_run.influxd.query(f"SELECT count({field}) FROM {measurement}")[0]["count"]
@@ -48,8 +63,9 @@ def test_everything_is_in_influxdb_when_it_exits(demo_run):
     }
     assert sum(count(*pair) for pair in fields.items()) == demo_run.json["readings"] > 40_000
     assert count("iv_fit", "quality") == demo_run.json["fits"] > 50
-    assert count("alert", '"open"') == len(demo_run.json["alerts"])
-    assert count("daily", "measured_kwh") == 2 * 21
+    with Record(demo_run.state) as record:
+        assert count("alert", '"open"') == len(record.alerts(with_parts=True))
+    assert count("daily", "measured_kwh") == 3 * 21
     assert count("forecast_gap", "gap_kwh") > 0
     assert PASSWORD not in (demo_run.state / "site.toml").read_text()
 

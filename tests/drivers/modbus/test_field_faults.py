@@ -8,7 +8,6 @@ import time
 import pytest
 
 from agent.errors import DeviceError
-from agent.estimators.series.counters import EnergyCounter
 from agent.monitor.yields import YieldMonitor
 from agent.site import parse_site
 from tests.support.modbus import Registers, chain, common, crc, inverter, model, trackers
@@ -54,23 +53,23 @@ def test_1_no_value_at_night_is_left_out_quietly(bench):
     assert poller.dropped_values == 0
 
 
-def test_2_a_restart_gives_ten_watt_hours(bench):
+def test_2_a_restart_leaves_a_gap_in_the_counter(bench):
     registers = Registers({30513: [0, 0, 0x004C, 0x4B40], 30775: [0, 1200]})
     server = bench.serve(registers)
-    poller, counter = bench.poller(server, "sma"), EnergyCounter(3000)
+    poller = bench.poller(server, "sma")
 
-    def gain(time_s):
-        return counter.update(time_s, values_or_gap(poller, time_s).get("energy_total_wh"))
+    def counter_wh(time_s):
+        return values_or_gap(poller, time_s).get("energy_total_wh")
 
-    gains = [gain(0)]
+    seen_wh = [counter_wh(0)]
     registers.set({30513: [0xFFFF] * 4})
-    gains.append(gain(10))
+    seen_wh.append(counter_wh(10))
     server.stop()
-    gains.append(gain(20))
+    seen_wh.append(counter_wh(20))
     registers.set({30513: [0, 0, 0x004C, 0x4B4A]})
     server.start()
 
-    assert [*gains, gain(30)] == [0, 0, 0, 10]
+    assert [*seen_wh, counter_wh(30)] == [5_000_000, None, None, 5_000_010]
 
 
 def test_5_a_daily_counter_that_resets_late_adds_nothing_to_the_new_day(bench, tmp_path):
