@@ -2,11 +2,21 @@
 
 import ctypes
 import sys
+from collections.abc import Callable
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
 _M_ARENA_MAX = -8
+# pvlib only calls functions of these. They take 12 MB for h5py and 20 MB for scipy.
+_PVLIB_EXTRAS = (
+    "h5py",
+    "scipy.integrate",
+    "scipy.interpolate",
+    "scipy.optimize",
+    "scipy.spatial.distance",
+)
 
 
 def share_one_heap() -> None:
@@ -21,9 +31,9 @@ def return_free_heap() -> None:
         malloc_trim(0)
 
 
-def defer_hdf5() -> None:
-    """pvlib imports h5py, which takes 12 MB, for maps that only the planners read."""
-    sys.modules.setdefault("h5py", _Deferred("h5py"))
+def defer_pvlib_extras() -> None:
+    """When pvlib is imported, leave out what only its solvers and maps need, until used."""
+    sys.meta_path.insert(0, _PvlibFinder())
 
 
 def hide_pyarrow() -> None:
@@ -31,12 +41,41 @@ def hide_pyarrow() -> None:
     sys.modules.setdefault("pyarrow", None)  # type: ignore[arg-type]
 
 
-class _Deferred(ModuleType):
-    """Loads on first use. importlib's LazyLoader would load at the next import statement."""
+class _PvlibFinder:
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name) if name == "pvlib" else None
+        if spec and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _PvlibLoader(name, spec.loader.path)
+        return spec
 
-    def __getattr__(self, name: str) -> Any:
+
+class _PvlibLoader(SourceFileLoader):
+    """Only pvlib gets the stand-ins. A later import gets the real module."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        for name in _PVLIB_EXTRAS:
+            sys.modules.setdefault(name, _StandIn(name))
+        try:
+            super().exec_module(module)
+        finally:
+            _remove_stand_ins()
+
+
+class _StandIn(ModuleType):
+    """A module whose functions import the real one when they are called."""
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
         if name.startswith("__"):
             raise AttributeError(name)
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(import_module(self.__name__), name)
+
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            _remove_stand_ins()
+            return getattr(import_module(self.__name__), name)(*arguments, **keywords)
+
+        return call
+
+
+def _remove_stand_ins() -> None:
+    for name in _PVLIB_EXTRAS:
+        if isinstance(sys.modules.get(name), _StandIn):
+            del sys.modules[name]

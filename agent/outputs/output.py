@@ -14,6 +14,8 @@ from agent.storage.status import DeliveryState, DeliveryStatus
 log = logging.getLogger(__name__)
 
 _IDLE_LOOK_S = 5
+# An output reads each row about once, so SQLite's usual 2 MB would be wasted.
+_CACHE_KIB = 128
 _PAUSE_AFTER_ERROR_S = 10
 
 
@@ -64,6 +66,7 @@ class OutputThread:
     def __init__(self, kind: type[Output], site: Site) -> None:
         with ExitStack() as opened:
             record = opened.enter_context(Record(site.storage.directory, durable=True))
+            record.db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
             self.output = opened.enter_context(closing(kind(site, record)))
             self._opened = opened.pop_all()
         self.corruption: Exception | None = None

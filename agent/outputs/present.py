@@ -62,13 +62,18 @@ def polled_device(site: Site, name: str) -> str:
 
 def newest_readings(record: Record, start_s: float, end_s: float) -> list[Reading]:
     """The last reading of each series in a short span, with any identity read in that span."""
+    # Grouped here, since SQLite would sort the whole span in memory or in a file on the SD card.
     rows = record.db.execute(
-        "SELECT max(time_ms), series_id, layout_id, numbers FROM reading "
-        "INDEXED BY reading_by_time WHERE time_ms BETWEEN ? AND ? "
-        f"AND tier IN ({Tier.RAW}, {Tier.LATE}) "
+        "SELECT series_id, layout_id, id FROM reading INDEXED BY reading_by_time "
+        f"WHERE time_ms BETWEEN ? AND ? AND tier IN ({Tier.RAW}, {Tier.LATE}) "
         f"AND series_id IN (SELECT id FROM series WHERE measurement IN {MEASURED}) "
-        "GROUP BY series_id, layout_id ORDER BY 1",
+        "ORDER BY time_ms",
         (start_s * 1000, end_s * 1000),
+    )
+    last_ids = {(series_id, layout_id): row_id for series_id, layout_id, row_id in rows}
+    rows = record.db.execute(
+        "SELECT time_ms, series_id, layout_id, numbers FROM reading "
+        f"WHERE id IN ({','.join(map(str, last_ids.values()))}) ORDER BY time_ms"
     )
     newest: dict[int, Reading] = {}
     for row in rows.fetchall():

@@ -2,14 +2,16 @@ import subprocess
 import sys
 
 import pvlib
+import pytest
 
 SCRIPT = """
 import sys
-from agent.cli.memory import defer_hdf5
-defer_hdf5()
+from agent.cli.memory import defer_pvlib_extras
+defer_pvlib_extras()
 import agent.daemon.service, agent.forecasting.gap, pvlib
-is_loaded = lambda: any(name.startswith("h5py.") for name in sys.modules)
-print(is_loaded(), pvlib.location.lookup_altitude(39.7, -105.2), is_loaded())
+loaded = lambda: "+".join(sorted(sys.modules.keys() & {"h5py", "scipy.optimize"})) or "none"
+print(loaded(), pvlib.location.lookup_altitude(39.7, -105.2), loaded())
+print(pvlib.singlediode.bishop88_v_from_i(4, 9, 1e-9, 0.3, 300, 1.6, method="brentq"), loaded())
 """
 
 
@@ -20,8 +22,9 @@ def test_pandas_leaves_an_installed_pyarrow_alone(tmp_path):
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-def test_hdf5_is_loaded_only_once_pvlib_reads_a_map():
+def test_what_pvlib_s_maps_and_solvers_need_is_loaded_only_once_they_are_used():
     printed = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True)
-    before, altitude_m, after = printed.split()
-    assert (before, after) == ("False", "True")
+    at_first, altitude_m, after_map, voltage_v, after_solver = printed.split()
+    assert (at_first, after_map, after_solver) == ("none", "h5py", "h5py+scipy.optimize")
     assert float(altitude_m) == pvlib.location.lookup_altitude(39.7, -105.2)
+    assert float(voltage_v) == pytest.approx(pvlib.pvsystem.v_from_i(4, 9, 1e-9, 0.3, 300, 1.6))

@@ -1,7 +1,7 @@
 import logging
 import threading
 
-from agent.cli.memory import defer_hdf5, hide_pyarrow, return_free_heap, share_one_heap
+from agent.cli.memory import defer_pvlib_extras, hide_pyarrow, return_free_heap, share_one_heap
 from agent.cli.printing.terminal import OptionalSiteOption
 from agent.cli.process import on_stop_signal, start_logging
 from agent.cli.state import find_site
@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 def command(config: OptionalSiteOption = None) -> None:
     """Run the agent: poll, compare, store and deliver until it is stopped."""
     share_one_heap()
-    defer_hdf5()
+    defer_pvlib_extras()
     hide_pyarrow()
     stopping = threading.Event()
     with on_stop_signal(stopping.set):
