@@ -202,11 +202,10 @@ class Publisher(Output):
 
     def _observe(self, reading: Reading) -> None:
         name = reading.device
-        if reading.measurement == "dc_input" or not (
-            name in self._devices or polled_device(self.site, name)
-        ):
+        if name not in self._devices and polled_device(self.site, name):
+            self._devices[name] = _new_device(name, self._devices)
+        if reading.measurement == "dc_input" or not (known := self._devices.get(name)):
             return
-        known = self._devices.setdefault(name, _new_device(name, self._devices))
         identity = {key: str(reading.fields[key]) for key in IDENTITY if key in reading.fields}
         self._learn(name, states.live_state(reading), identity)
         self._totals.observe(known.id, reading)
