@@ -30,8 +30,8 @@ def disk_writes(folder, server):
             (own := folder / f"every-{interval_s}").mkdir()
             site = stack.enter_context(simulated_site(own, server, inverters=7, poll_interval_s=10))
             if interval_s:
-                with (own / "site.toml").open("a") as file:
-                    file.write(f"\n[storage]\ncommit_interval_s = {interval_s}\n")
+                text, key = (own / "site.toml").read_text(), f"commit_interval_s = {interval_s}"
+                (own / "site.toml").write_text(text.replace("[storage]", f"[storage]\n{key}"))
             agent = psutil.Process(stack.enter_context(agent_process(own / "site.toml")).pid)
             runs[interval_s] = agent, stack.enter_context(Record(site.storage.directory))
         time.sleep(WARM_UP_S)
