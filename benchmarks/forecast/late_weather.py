@@ -3,23 +3,17 @@
 from collections import Counter
 from datetime import datetime
 
-import numpy as np
 import pandas as pd
 
-from agent.daemon.clock.trust import Clock, TimeSources
-from agent.daemon.polling.workers import Inbox
-from agent.daemon.recorder import Recorder
-from agent.daemon.weather.jobs import WeatherJobs
-from agent.drivers.weather.open_meteo import OpenMeteo
-from agent.readings import Reading
 from agent.site import load_site
 from agent.storage.record import Record
 from benchmarks.forecast.common import DATA, pvagent
 from benchmarks.forecast.power import hourly_means, seconds
 from benchmarks.report import report
 from tests.support.open_meteo import OpenMeteoServer
+from tests.support.weather_replay import replay_with_service
 
-DELAY_S, STEP_S = 4 * 3600, 3 * 3600
+DELAY_S, STEP_S = 4 * 3600, 4 * 3600
 SITE = """
 [site]
 name = "golden"
@@ -37,28 +31,9 @@ azimuth = 158
 
 
 def replay_in_daemon(site, server, power_w):
-    """The daemon's recorder, monitors and weather jobs, stepped through the readings' time."""
-    time_s = seconds(power_w.index)
-    now_s = time_s[0]
-    clock = Clock(TimeSources(lambda: now_s, lambda: now_s - time_s[0], sync_age_s=lambda: 0))
-    service = OpenMeteo.of_site(site)
-    server.now = service.now = clock.now
     with Record(site.storage.directory, create=True) as record:
-        recorder, jobs = Recorder(site, record, clock), WeatherJobs(site, record, service)
-        inbox = Inbox()
-        while now_s < time_s[-1] + 2 * 86400:
-            rows = slice(*np.searchsorted(time_s, [now_s, now_s + STEP_S]))
-            now_s += STEP_S
-            inbox.put(
-                [
-                    Reading("inverter", "golden", moment_s, {"ac_power_w": watts})
-                    for moment_s, watts in zip(time_s[rows], power_w.iloc[rows], strict=True)
-                ]
-            )
-            jobs.run_due()
-            recorder.commit(inbox)
-            while recorder.has_more_to_do:
-                recorder.commit(inbox)
+        readings = seconds(power_w.index), power_w.to_numpy()
+        replay_with_service(site, record, server, "golden", *readings, STEP_S)
         days = {day.fields["date"]: day.fields for day in record.readings("daily")}
         return days, [alert.to_json(site.zone) for alert in record.alerts()]
 
