@@ -48,7 +48,8 @@ def plot_power(forecast: PowerForecast, site: Site, path: Path) -> None:
 
 
 def _credit(canvas: Figure, attribution: str) -> None:
-    canvas.text(0.995, 0.01, attribution, ha="right", color=GREY, size=8)
+    if attribution:
+        canvas.supxlabel(attribution, x=0.995, ha="right", color=GREY, size=8)
 
 
 def plot_irradiation(study: Study, path: Path, attribution: str) -> None:

@@ -65,12 +65,16 @@ def run(folder):
         days, alerts = replay_in_daemon(load_site(folder / "site.toml"), server, power_w)
     options = "-c", folder / "site.toml", "--weather", folder / "weather.csv"
     analysis = pvagent("analyze", folder / "power.csv", *options)
-    live, filed = verdicts(alerts), verdicts(analysis["alerts"])
+    withdrawn = [alert for alert in alerts if alert["closed_as"] == "withdrawn"]
+    live, filed = verdicts(alerts) - verdicts(withdrawn), verdicts(analysis["alerts"])
+    report("golden: loss alerts raised live and then withdrawn", verdicts(withdrawn).total())
     for name, only in (("the daemon", live - filed), ("analyze", filed - live)):
         for kind, cause, day in only:
             print(f"Only {name}: {kind} ({cause}) from {day}")
     same = f"{(live & filed).total()} of {(live | filed).total()}"
-    report("golden: loss alerts alike in kind, cause and first day", same, "all", live == filed)
+    report(
+        "golden: final loss alerts alike in kind, cause and first day", same, "all", live == filed
+    )
     expected = pd.DataFrame(
         [
             (d["expected_kwh"], days.get(d["date"], {}).get("expected_kwh"))

@@ -47,6 +47,12 @@ def test_yield_and_tilt_agree_with_the_same_weather_in_a_file(pvagent, service, 
         assert served[key] == pytest.approx(filed[key], abs=1)
 
 
+def test_a_size_agrees_with_the_same_weather_in_a_file(pvagent, service, tmp_path):
+    options = "-c", write_site(tmp_path, service.section), "--load", "peak", "--json"
+    served, filed = (pvagent("plan", "size", *file, *options).json for file in ((), (GREENSBORO,)))
+    assert served["cost"] == pytest.approx(filed["cost"], rel=0.01)
+
+
 def test_nothing_is_contacted_unless_the_service_is_switched_on(pvagent, service, tmp_path):
     service.requests.clear()
     site = write_site(tmp_path, array("roof"), longitude=-80)

@@ -53,7 +53,8 @@ def print_power(forecast: PowerForecast, skill: Skill | None, today: date, zone:
         else:
             print(f"{title}: {'no forecast' if energy_kwh is None else 'no power is expected'}.\n")
     print("Eight hours in ten should fall in the likely range.")
-    print(skill.sentence if skill else "The running agent keeps its forecasts, and checks them.")
+    if skill:
+        print(skill.sentence)
     if skill and skill.persistence_error is not None:
         print(
             f"Hour by hour it was off by {wording.percent(skill.hourly_error)}; repeating the day "

@@ -51,8 +51,8 @@ class WeatherJobs:
             *(climate if site.forecast and site.forecast.names_no_file else []),
             self._model,
             _Job("satellite irradiance", lambda: facts.fetch_recent(SATELLITE_SOURCE), HOUR_S / 2),
-            _Job("weather for past days", facts.fetch_history, 6 * HOUR_S),
             _Job("power forecast", forecaster.keep_current, 300),
+            _Job("weather for past days", facts.fetch_history, 6 * HOUR_S),
         ]
         self._pause_s = (0.0, 0.0)
 

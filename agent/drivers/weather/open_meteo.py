@@ -225,6 +225,8 @@ def _refusal(server: str, error: HTTPError, key: str | None) -> WeatherError:
         return WeatherError(f"{answer} {cure}: try again later.", wait_s)
     if error.code not in (400, 401, 402, 403):
         return WeatherError(f"{answer} Check the url in [weather], and that no login page answers.")
+    if "no data" in reason.lower():
+        return WeatherRefusedError(answer)
     cure = "the key, and that its plan has this data" if key else "the coordinates and the dates"
     return WeatherRefusedError(f"{answer} Check {cure}.")
 

@@ -14,6 +14,7 @@ from agent.cli.commands.plan.options import (
 )
 from agent.cli.commands.plan.size_options import SizeOptions, Study
 from agent.cli.printing.terminal import note
+from agent.cli.weather_options import download_climate, find_place
 from agent.errors import InputError, suggestion
 from agent.files.loads import Hourly, read_load, read_power_curve, read_profile
 from agent.files.table.options import ReadOptions
@@ -113,6 +114,8 @@ def _profiles(
             profile.notes.append(f"{path} gives the PV output: --tilt and --azimuth do not apply.")
         return split_years(profile) if Study.YEARS in (options.study or ()) else [profile]
 
+    if site and site.weather and not options.files:
+        return of_weather(download_climate(site, find_place(None, None, site)).typical)
     if options.files:
         return [profile for path in options.files for profile in of_file(path)]
     cure = "Give a FILE of time,pv_w_per_wp,load_w, or a weather file, such as TMY3 or EPW."
