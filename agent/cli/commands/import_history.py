@@ -38,7 +38,7 @@ def command(
     context: typer.Context,
     paths: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="PATH...", help="CSV files, workbooks, folders or ZIPs."),
+        typer.Argument(metavar="PATH", help="CSV files, workbooks, folders or ZIPs."),
     ] = None,
     config: OptionalSiteOption = None,
     state: StateOption = None,
@@ -75,6 +75,7 @@ def command(
 
     It fills only times that the record lacks, and is safe while the agent runs.
     """
+    from agent.daemon.results.imported import site_of_devices
     from agent.files.logger.export import Wanted, read_exports
 
     if undo == bool(paths) or (undo and dry_run):
@@ -96,9 +97,8 @@ def command(
     )
     with progress_bar() as progress, option.with_command_to_paste(context):
         progress.add_task("Reading", total=None)
-        export = read_exports(
-            paths, wanted, ReadOptions(encoding, decimal, sheet, date_order), site
-        )
+        options = ReadOptions(encoding, decimal, sheet, date_order)
+        export = read_exports(paths, wanted, options, site_of_devices(site, device or ()))
     ask = sys.stdin.isatty() and not (yes or as_json)
     document = import_export(site, export, device or (), dry_run=dry_run, ask=ask, quietly=as_json)
     if as_json:

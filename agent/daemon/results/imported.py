@@ -23,6 +23,13 @@ _WEATHER_FIELDS = {
 }
 
 
+def site_of_devices(site: Site, wanted: Sequence[str]) -> Site:
+    """With only the wanted inverters' arrays, by whose ratings a file is read."""
+    names = {text.rpartition("=")[2] for text in wanted}
+    arrays = tuple(a for a in site.arrays if not names or a.inverter in (None, *names))
+    return site.model_copy(update={"arrays": arrays})
+
+
 def devices_of(export: Export, site: Site, wanted: Sequence[str]) -> dict[str, str]:
     """The site's inverter for each unit that is imported. `wanted` holds NAME or UNIT=NAME."""
     totals = export.totals.energy_kwh if export.totals else {}

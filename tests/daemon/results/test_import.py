@@ -101,8 +101,9 @@ def test_a_dry_run_and_a_failed_import_add_nothing(new_install, pvagent, monkeyp
         "--device",
         "east",
     )
-    shown = pvagent(*command, "--dry-run").out
-    assert "192" in shown and "Nothing was added." in shown
+    shown = pvagent(*command, "--dry-run")
+    assert "192" in shown.out and "Nothing was added." in shown.out
+    assert "as the sum of" not in shown.err
 
     def fail(*_):
         raise OSError(28, "No space left on device")
