@@ -91,7 +91,7 @@ def _outputs(
         signal
         for signal in free
         if signal.header.measure is Measure.UNKNOWN and signal.header.place is Place.PLANT
-        if signal.course is Course.SOLAR or (log.pace.is_daily and len(log.signals) == 1)
+        if signal.course is Course.SOLAR or (log.pace.is_daily and _is_unnamed(log, signal))
     ]
     if any(signal.header.measure is Measure.LIGHT for signal in log.signals) and len(unknown) != 1:
         return []
@@ -100,6 +100,11 @@ def _outputs(
     for signal in unknown:
         signal.notes.append(f"No header names the power, so '{signal.name}' was taken for it.")
     return unknown
+
+
+def _is_unnamed(log: Log, signal: Signal) -> bool:
+    """Daily values show nothing of the sun, so a header of any other meaning is believed."""
+    return len(log.signals) == 1 and (not log.table.has_header or signal.header.says("any_value"))
 
 
 def _may_be_solar(signal: Signal, inverters: Sequence[str]) -> bool:

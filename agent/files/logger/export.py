@@ -2,19 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.logger.assembly import Pool, plants_of, pooled, remote_of, totals_of
-from agent.files.logger.columns.daylight import (
-    Course,
-    clock_offset_s,
-    daily_course,
-    hours_after_noon,
-)
+from agent.files.logger.assembly import OF_A_UNIT, Pool, plants_of, pooled, remote_of, totals_of
+from agent.files.logger.clocks import finest, local_zone, on_one_clock
 from agent.files.logger.columns.sensors import UNITS
 from agent.files.logger.contents import read_contents, why_no_output
 from agent.files.logger.layouts.log import Log, NoDataError, read_log
@@ -23,12 +17,11 @@ from agent.files.logger.layouts.tables import read_grids
 from agent.files.logger.model import Choice, Contents, Export, Key, Plant, Wanted, is_none
 from agent.files.logger.questions import with_questions_gathered
 from agent.files.logger.remote import REMOTE_FIELDS, as_remote, with_remote_weather
-from agent.files.logger.series import Series
-from agent.files.logger.site import for_units, ratings_w
+from agent.files.logger.site import for_units, only_inverter, ratings_w
 from agent.files.table.dates import DAY_S, date_readings, dates_in
 from agent.files.table.options import Question, ReadOptions
 from agent.files.table.reader import Table, quoted
-from agent.files.table.times import DateClues, wall_clock_s
+from agent.files.table.times import DateClues
 from agent.files.table.units import key_of
 from agent.site import Site
 
@@ -78,15 +71,16 @@ def _read_tables(
     _check_named_signals(logs, wanted)
     notes = [f"Skipped: {error}" for error in skipped[:_SKIPPED_SHOWN]]
     notes += [f"Files skipped in all: {len(skipped)}."] * (len(skipped) > _SKIPPED_SHOWN)
-    found = _finest(found, notes)
+    found = finest(found, notes)
     file_zone = next((each.zone for each in found if each.zone), None)
     if file_zone and not zone and not all(each.zone for each in found):
-        found, file_zone = _on_one_clock(found, file_zone, notes)
+        found, file_zone = on_one_clock(found, file_zone, notes)
     for each in found:
         prefix = f"{Path(each.name).name}: " * (len(found) > 1)
         notes += [prefix + text for text in each.notes]
     pool, ids = pooled(found, notes)
     pool = _only(pool, wanted.only)
+    pool, ids = _under_site_name(pool, ids, site)
     export = Export([], zone or file_zone, site, [], notes)
     export.choices = list(dict.fromkeys(choice for each in found for choice in each.choices))
     is_daily = any(key.kind == "total" for key in pool)
@@ -99,7 +93,7 @@ def _read_tables(
             raise InputError(f"{found[0].name} is too short to give a day's energy. Export more.")
     else:
         export.plants = plants_of(pool, ids, any(each.is_horizontal for each in found))
-        export.zone = _local_zone(export, is_given=zone is not None)
+        export.zone = local_zone(export, is_given=zone is not None)
     if site:
         units = [key.owner for key in pool if key.field in ("power_w", "energy_kwh")]
         export.site, export.zone = for_units(site, units, notes), site.zone
@@ -198,38 +192,20 @@ def _error_of(find: Callable[[str], object], name: str) -> InputError | None:
     return None
 
 
-def _finest(found: list[Contents], notes: list[str]) -> list[Contents]:
-    """Finer rows before daily totals, unless they are a few days beside months of totals."""
-
-    def days(is_daily: bool) -> int:
-        series = (s for each in found if each.is_daily == is_daily for s in each.outputs.values())
-        return len({day for each in series for day in np.unique(each.time_s // DAY_S).tolist()})
-
-    if not any(each.is_daily for each in found):
-        return found
-    keep_daily = not days(False) or 10 * days(False) < min(days(True), 140)
-    dropped = [e for e in found if e.is_daily != keep_daily and (e.outputs or e.is_daily)]
-    if dropped:
-        names = quoted([Path(each.name).name for each in dropped])
-        notes.append(f"Daily rows and finer ones are not judged together. Left out {names}.")
-    return [each for each in found if not any(each is other for other in dropped)]
-
-
-def _on_one_clock(
-    found: Sequence[Contents], zone: tzinfo, notes: list[str]
-) -> tuple[list[Contents], tzinfo]:
-    """Brings the tables that have no offsets to UTC, like the others."""
-    zoned = next((each.sunlit for each in found if each.zone and each.sunlit), None)
-    moved = []
-    for contents in found:
-        if not (contents.zone or contents.is_daily):
-            offset_s = clock_offset_s(contents.sunlit, zoned, zone)
-            own_zone = timezone(timedelta(seconds=offset_s))
-            notes.append(f"Took {Path(contents.name).name} to be in {own_zone}; see --timezone.")
-            series = {k: Series(s.time_s - offset_s, s.values) for k, s in contents.series.items()}
-            contents = replace(contents, series=series, zone=own_zone)
-        moved.append(contents)
-    return moved, next((each.zone for each in moved if each.outputs and each.zone), zone)
+def _under_site_name(
+    pool: Pool, ids: dict[str, str], site: Site | None
+) -> tuple[Pool, dict[str, str]]:
+    """A file's only unit is the site's only inverter, unless it bears another device's name."""
+    units = {key.owner for key in pool if key.field in ("power_w", "energy_kwh")}
+    name = only_inverter(site)
+    if name is None or len(units) != 1 or units & ratings_w(site).keys():
+        return pool, ids
+    (unit,) = units
+    renamed = {
+        key._replace(owner=name) if key.kind in OF_A_UNIT and key.owner == unit else key: series
+        for key, series in pool.items()
+    }
+    return renamed, {name: ids.get(unit, "")}
 
 
 def _only(pool: Pool, names: Sequence[str]) -> Pool:
@@ -252,32 +228,3 @@ def _with_weather_as_remote(pool: Pool, export: Export) -> Pool:
     unused = set(UNITS) - set(REMOTE_FIELDS)
     export.choices = [choice for choice in export.choices if choice.quantity not in unused]
     return moved
-
-
-def _local_zone(export: Export, is_given: bool) -> tzinfo | None:
-    """The file's own, unless that is so far from the plant's that midnight would cut the day."""
-    zone, plant = export.zone, export.plants[0]
-    power_w = next(iter(plant.power_w.values()))
-    lit = power_w > 0
-    # From the first week only, so that later rows cannot move earlier days.
-    week = slice(0, int(np.searchsorted(plant.time_s, plant.time_s[lit.argmax()] + 7 * DAY_S)))
-    time_s = wall_clock_s(plant.time_s[week], export.site.zone if export.site else zone)
-    hourly = Series(time_s, power_w[week]).hourly()
-    late_h = round(hours_after_noon(hourly)) if lit.any() else 0
-    if abs(late_h) <= 3:
-        return zone
-    is_clear = abs(late_h) > 4 and daily_course(hourly) is Course.SOLAR
-    if not is_given and zone is not None and (is_clear or not zone.utcoffset(None)):
-        own_h = (zone.utcoffset(None) or timedelta()) / timedelta(hours=1)
-        offset_h = round(own_h - late_h + 12) % 24 - 12
-        export.notes.append(
-            f"The file is in {zone}. Days are taken in UTC{offset_h:+d}, where the power peaks at "
-            "noon; set the plant's zone with --timezone."
-        )
-        return timezone(timedelta(hours=offset_h))
-    if is_clear:
-        export.notes.append(
-            f"The power peaks at about {(12 + late_h) % 24}:00, not near noon. If the logger's "
-            "clock is in another zone than the plant, name it with --timezone and give a site file."
-        )
-    return zone

@@ -112,7 +112,7 @@ class Column:
             "may have a decimal mark or a thousands separator. "
             "Give --decimal point or --decimal comma.",
         )
-        raise Question(str(error), "--decimal", list(DecimalMark))
+        raise Question(str(error), "--decimal", list(DecimalMark)[:: -1 if "," in doubtful else 1])
 
     def looks_grouped(self) -> bool:
         """Grouping gives '987' beside '1.012', where decimals would give '0.987' or '987.000'."""

@@ -134,7 +134,8 @@ def find_layout(rows: Sequence[list[str]]) -> Layout:
     labels = top
     while labels > 0 and _is_label_row(rows[labels - 1], typical):
         labels -= 1
-    candidates = [row for row in range(labels, top) if _could_name(rows[row], width)]
+    used = max(1, _usual(sum(map(bool, row)) for row in body))
+    candidates = [row for row in range(labels, top) if _could_name(rows[row], width, used)]
     if candidates:
         named = [row for row in candidates if not _is_unit_row(rows[row])] or candidates[:1]
         # A comment under a header that is one too, such as '# exported by ...', names nothing.
@@ -212,9 +213,10 @@ def _interrupts(rows: Sequence[list[str]], index: int) -> bool:
     return is_remark and all(_kind(row[0]) is _Kind.TIME for row in beside)
 
 
-def _could_name(row: Sequence[str], width: int) -> bool:
+def _could_name(row: Sequence[str], width: int, used: int) -> bool:
+    """`used` of the body's `width` columns hold values. That of the times may have no name."""
     filled = sum(map(bool, row))
-    return 2 * filled > width or (not row[0] and filled >= width - 1 and filled > 0)
+    return 2 * filled > width or (not row[0] and filled >= used - 1 and filled > 0)
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:

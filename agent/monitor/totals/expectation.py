@@ -16,7 +16,7 @@ Days = NDArray[np.intp]
 
 @dataclass(frozen=True)
 class TotalsThresholds:
-    """Chosen on the daily sums of the roofs of the detection benchmark."""
+    """After the baselines of the measured roofs, and scored by benchmarks/totals.py."""
 
     learning_days: int = 10
     level_days: int = 30

@@ -51,7 +51,7 @@ def test_rows_come_sorted_and_in_plain_units(export):
 )
 def test_power_with_no_unit_gets_one_that_is_stated(export, peak, given, site, peak_w):
     read = export("time,power", [(t, peak * share) for t, share in DAYS], site, power_unit=given)
-    np.testing.assert_allclose(read.plants[0].power_w["power"], peak_w * SHARES)
+    np.testing.assert_allclose(read.plants[0].power_w["roof" if site else "power"], peak_w * SHARES)
     assert read.choices[1].remark
 
 
@@ -134,6 +134,11 @@ def test_units_take_the_site_files_names_and_zone(export):
 def test_days_in_a_utc_file_are_not_cut_at_noon(export, plant_h, zone_h):
     rows = [(f"{time - timedelta(hours=plant_h)}Z", share) for time, share in DAYS]
     assert export("time,kW", rows).zone.utcoffset(None) == timedelta(hours=zone_h)
+
+
+def test_daily_values_of_something_else_are_no_energy(export):
+    with pytest.raises(InputError, match="no column that is named as solar power"):
+        export("DATE,SNOW", [(time.date(), time.day % 3) for time, _ in DAYS[::24]])
 
 
 def test_monthly_totals_are_refused(export):
