@@ -135,7 +135,7 @@ class Delivery(Output):
         return True
 
     def _performance(self, readings: list[tuple[int, Reading]]) -> Iterator[tuple[int, Reading]]:
-        """What is rebuilt under a device's new name is withdrawn under its former one."""
+        """What is sent again under a device's new name is withdrawn under its former one."""
         former_names = {device.name: device.formerly for device in self.site.devices}
         for reading_id, reading in readings:
             if reading.measurement == "performance":
