@@ -174,8 +174,8 @@ def _notes(days: Mapping[str, list[DayResult]], site: Site | None) -> Iterator[s
             yield f"{name}: no two power values lie within {hours:g} hours, so no energy is known."
             continue
         references = {day.reference for day in own}
-        if own[-1].remark:
-            yield f"{name}: {own[-1].remark}"
+        if remark := next((day.remark for day in own[:-3:-1] if day.remark), None):
+            yield f"{name}: {remark}"
         elif references == {"none"}:
             yield f"{name}: still learning. That takes seven days; with no sensor, clear ones."
         if references - {"none"} and "sensor" not in references:

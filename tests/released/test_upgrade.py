@@ -11,6 +11,7 @@ import pytest
 
 from agent.daemon import service
 from agent.daemon.clock.trust import TimeSources
+from agent.daemon.results.rebuild import rebuild
 from agent.readings import Alert, Reading
 from agent.site import parse_site
 from agent.storage.decisions import decisions
@@ -125,3 +126,24 @@ def test_the_next_days_expected_energy_is_within_3_percent_of_the_releases(upgra
         expected_kwh = released["fields"]["expected_kwh"]
         assert day.fields["expected_kwh"] == pytest.approx(expected_kwh, rel=0.03)
     assert len(NEXT_DAY["days"]) == 2
+
+
+def test_where_the_readings_have_aged_out_the_releases_model_stands_in(tmp_path):
+    packed = (MONTH / "record.sqlite.xz").read_bytes()
+    (tmp_path / "record.sqlite").write_bytes(lzma.decompress(packed))
+    site = parse_site((MONTH / "site.toml").read_text(), tmp_path)
+    next_s = NEXT_DAY["days"][0]["time_s"]
+    with Record(tmp_path) as record:
+        record.delete("tier = 0 AND time_ms < ?", (next_s - 2.5 * 86_400) * 1000)
+        days = list(record.readings("daily", None, None, next_s - 2 * 86_400))
+        alerts = [(alert.id, alert.closed_as) for alert in record.alerts()]
+        record.append(Reading(**each) for each in NEXT_DAY["readings"])
+
+        rebuild(site, record)
+
+        assert list(record.readings("daily", None, None, next_s - 2 * 86_400)) == days
+        assert [(alert.id, alert.closed_as) for alert in record.alerts()] == alerts
+        rebuilt = record.readings("daily", None, next_s, next_s + 1)
+        assert [day.fields["expected_kwh"] for day in rebuilt] == pytest.approx(
+            [day["fields"]["expected_kwh"] for day in NEXT_DAY["days"]], rel=0.03
+        )

@@ -20,6 +20,8 @@ _YARDSTICKS = {
 
 def loss_message(unit: str, event: LossEvent, is_showing: bool, rests_on_ratings: bool) -> str:
     loss = wording.percent(event.loss)
+    if input_of(event.array) and event.cause == "lost_string" and is_showing:
+        return f"{unit} is losing energy on one DC input. {event.reason}"
     if name := input_of(event.array):
         unit = f"Input {name} of {unit}"
     if not is_showing:

@@ -35,6 +35,10 @@ class StopSeen(NamedTuple):
     report: str
     limit_percent: float
 
+    @property
+    def is_ordered(self) -> bool:
+        return self.limit_percent < 5 and not self.report
+
 
 def report_stop(
     unit: str, stop: Stop, seen: StopSeen | None, series: StopSeries, book: AlertBook
@@ -75,19 +79,20 @@ def end_series(
 def _reported(seen: StopSeen) -> str:
     if seen.report:
         return f"It reported: {seen.report}."
-    if seen.limit_percent < 5:
+    if seen.is_ordered:
         return f"It has been told to limit its output to {seen.limit_percent:.0f} %."
     return ""
 
 
 def _alert(unit: str, stop: Stop, seen: StopSeen) -> Alert:
-    message = f"{unit} has stopped: it made {wording.power(seen.power_w)}"
+    message = f"{unit} stopped: it made {wording.power(seen.power_w)}"
     if not seen.is_measured:
-        message += " in broad daylight. The energy lost is at most what a clear sky gives."
+        message += " in broad daylight."
     elif seen.expected_w > 0:
         message += f" when the light should have given {wording.power(seen.expected_w)}."
     else:
-        message += f" in sunlight of {seen.irradiance_w_m2:.0f} W/m2."
-    cause = "curtailment" if seen.limit_percent < 5 and not seen.report else "outage"
-    message = f"{message} {_reported(seen)}".strip()
+        message += f" in sunlight of {seen.irradiance_w_m2:.0f} W/m²."
+    cause = "curtailment" if seen.is_ordered else "outage"
+    limit = "" if seen.is_measured else "The loss is an upper limit, since the clouds are unknown."
+    message = " ".join(filter(None, (message, _reported(seen), limit)))
     return Alert("outage", unit, cause, stop.start_s, stop.certain_s, message, advice=ADVICE[cause])

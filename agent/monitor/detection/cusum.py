@@ -32,14 +32,22 @@ class CusumThresholds:
     """Chosen on the plants and roofs of the detection benchmark."""
 
     alert_score: float = 7.0
+    late_alert_score: float = 5.5
+    """For references that are judged once a day, and so have fewer chances to err."""
     step_in_noises: float = 3.0
     """The loss to look for, in standard deviations of a bright day."""
+    largest_step: float = 0.2
+    """Owners want to hear of this much, however long it takes."""
     rating_step: float = 0.24
     """Ratings say little about wiring, dirt and tolerances, so only a wide miss counts."""
     tail_freedom: float = 5.0
     """Errors follow Student's t, whose heavy tails keep one odd day from proving much."""
+    most_clear_sky_odds: float = 2.2
+    """Of one day, since thin, even cloud can pass for a clear sky."""
     most_doubtful_odds: float = 3.0
-    """Of one day that clouds, or the end of a gain, could explain."""
+    """Of one day that the end of a gain could explain."""
+    sunny_skew: float = 0.5
+    """Outside winter the sun gets through on most days, so a dull one counts a little."""
     held_days: int = 10
     seasonal_drift_per_day: float = 0.0012
     least_creep: float = 0.05
@@ -110,7 +118,7 @@ class Comparison:
 
     @cached_property
     def sigma(self) -> float:
-        return float(self.today.sigma(self.cusum.baseline.noise))
+        return float(self.cusum.baseline.noise.sigma(self.today))
 
     @cached_property
     def step(self) -> float:
@@ -119,8 +127,13 @@ class Comparison:
             return self.thresholds.rating_step
         # A level that is on its way down lags behind, which is no step.
         lag = min(-2 * self.cusum.gain, 0.1)
-        noise = self.thresholds.step_in_noises * self.cusum.baseline.noise
-        return min(max(self.precision.least_step, noise, lag), 0.5)
+        noise = self.thresholds.step_in_noises * self.cusum.baseline.noise.good_day
+        return min(max(self.precision.least_step, noise, lag), self.thresholds.largest_step)
+
+    @property
+    def alert_score(self) -> float:
+        thresholds = self.thresholds
+        return thresholds.late_alert_score if self.reference.is_late else thresholds.alert_score
 
     @cached_property
     def held_to(self) -> float:
@@ -144,11 +157,17 @@ class Comparison:
         if self.reference.is_relative or self.reference.is_upper_bound:
             return False
         least = max(self.thresholds.least_creep, self.precision.least_step)
-        return -self.cusum.gain > max(least, 2 * self.cusum.baseline.noise)
+        return -self.cusum.gain > max(least, 2 * self.cusum.baseline.noise.good_day)
 
     def agreement_in(self, masks: Mask, share_to_come: Floats | float) -> Agreement:
         trace = self.trace
-        columns = trace.irradiance_w_m2, trace.power_w, trace.expected_w, trace.unfamiliar
+        columns = (
+            trace.irradiance_w_m2,
+            trace.broken_cloud,
+            trace.power_w,
+            trace.expected_w,
+            trace.unfamiliar,
+        )
         return agreement(
             Hours(trace.span_h * masks, *columns),
             self.reference.is_upper_bound,
@@ -159,12 +178,17 @@ class Comparison:
 
     def log_odds(self, seen: Agreement, steps: Floats | None = None, slack: float = nan) -> Floats:
         """Of "a step is lost" against "no more than `slack` is", with the steps on a last axis."""
-        sigma = seen.sigma(self.cusum.baseline.noise)[..., None]
+        sigma = self.cusum.baseline.noise.sigma(seen)[..., None]
         ratio, freedom = seen.ratio[..., None] / self.held_to, self.thresholds.tail_freedom
         if self.reference.is_upper_bound:
             steps = _CLEAR_SKY_LOSSES if steps is None else steps
-            odds = _odds_under_clouds(ratio, sigma, seen.clarity[..., None], steps, freedom)
-            return np.minimum(odds, self.thresholds.most_doubtful_odds)
+            summer = np.clip(seen.light_kwh_m2[..., None] / 3 - 1, 0, 1)
+            skew = self.thresholds.sunny_skew * summer
+            odds = _odds_under_clouds(ratio, sigma, seen.clarity[..., None], skew, steps, freedom)
+            # An even overcast looks clear too, and lets through a third of the light or less.
+            return np.minimum(
+                odds, self.thresholds.most_clear_sky_odds * np.clip(2.2 * ratio, 0.4, 1)
+            )
         if steps is None:
             # While days are held the level stands still, but the season does not.
             drift = self.thresholds.seasonal_drift_per_day * max(len(self.cusum.held) - 2, 0)
@@ -196,7 +220,7 @@ class Comparison:
                 light = (trace.irradiance_w_m2 * trace.span_h).cumsum() / 1000
                 latest = so_far & (light[:, None] - light < thresholds.plain_light_kwh_m2)
                 seen = self.agreement_in(latest, 0.0)
-                spread = 4 * np.hypot(self.cusum.baseline.noise, seen.scatter)
+                spread = 3.5 * self.cusum.baseline.noise.sigma(seen)
                 is_deep = 1 - seen.ratio / self.held_to >= np.maximum(thresholds.plain_loss, spread)
                 proofs |= is_deep & (light >= thresholds.plain_light_kwh_m2)
         return proofs
@@ -213,7 +237,7 @@ class Comparison:
         return bool(((lost_wh if may_be_plain else lost_wh.cumsum()) > 0).any())
 
     def _proves(self, odds: Floats) -> Mask:
-        is_proof = (odds > 0) & (self.cusum.scores + odds >= self.thresholds.alert_score)
+        is_proof = (odds > 0) & (self.cusum.scores + odds >= self.alert_score)
         return np.asarray(is_proof.any(axis=-1))
 
     def after_day(
@@ -239,7 +263,7 @@ class Comparison:
                 gain = 0.0
             elif not (gain_days and self.is_in_plane):
                 gain -= min(max(gain, -drift_per_day), drift_per_day)
-            if abs(gain) <= baseline.noise:
+            if abs(gain) <= baseline.noise.good_day:
                 steady_s = noon_s
         moved = first_level / baseline.level
         kept = tuple(
@@ -264,7 +288,7 @@ def _misfit(error: Floats, freedom: float) -> Floats:
 
 
 def _odds_under_clouds(
-    ratio: Floats, sigma: Floats, clarity: Floats, losses: Floats, freedom: float
+    ratio: Floats, sigma: Floats, clarity: Floats, skew: Floats, losses: Floats, freedom: float
 ) -> Floats:
     """A day's best hours either show the plant's level, or clouds have put them anywhere below.
 
@@ -274,7 +298,9 @@ def _odds_under_clouds(
     def log_likelihood(log_level: Floats | float) -> Floats:
         error = (np.log(ratio) - log_level) / sigma
         in_sun = 0.38 / sigma * np.exp(-_misfit(error, freedom))
-        under_cloud = 0.7 * np.exp(-_misfit(np.maximum(error - 1, 0), freedom))
+        under_cloud = 0.7 * np.exp(
+            skew * np.minimum(error * sigma, 0) - _misfit(np.maximum(error - 1, 0), freedom)
+        )
         return np.log(clarity * in_sun + (1 - clarity) * under_cloud)
 
     return log_likelihood(np.log1p(-losses)) - log_likelihood(log(1))

@@ -41,6 +41,8 @@ class LossEvent:
     """It has no alert, because the sensor is to blame or the operator knows of the snow."""
     is_showing: bool = True
     """On the last day that had evidence."""
+    has_relapsed: bool = False
+    """It came back in sunshine, so dull days prove nothing."""
     days: int = 0
     worst_loss: float = 0.0
     lost_wh: float = 0.0
@@ -90,10 +92,14 @@ class LossEvent:
         event = replace(event, is_showing=odds > 0 or not self.days)
         if event.is_showing:
             event = replace(event, recent=(*self.recent, day.trace)[-thresholds.evidence_days :])
-            return replace(event, recovery=max(self.recovery - max(odds, 0), 0.0))
+            has_relapsed = self.has_relapsed or (
+                self.recovery > 1 and day.trace.sunshine.mean() > 0.5
+            )
+            recovery = max(self.recovery - max(odds, 0), 0.0)
+            return replace(event, recovery=recovery, has_relapsed=bool(has_relapsed))
         if self.cause == "curtailment" and (lifted_s := self.limit_lifted_s(day.trace)):
             return replace(event, recovery=inf, recovered_s=lifted_s)
-        if needs_sunshine and not self.could_show_in(day.trace):
+        if (needs_sunshine or self.has_relapsed) and not self.could_show_in(day.trace):
             return event
         gained = inf if self.cause == "snow" else min(-odds, thresholds.most_recovery_per_day)
         recovered_s = self.recovered_s if self.recovery else float(day.trace.time_s[0])

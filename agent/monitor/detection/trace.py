@@ -15,6 +15,7 @@ class Trace(NamedTuple):
     irradiance_w_m2: Floats
     sunshine: Floats
     """0 under cloud, 1 under a clear sky."""
+    broken_cloud: Floats
     unfamiliar: Floats
     air_c: Floats
     """As measured, or else the cells' less a few kelvin; NaN with no thermometer."""

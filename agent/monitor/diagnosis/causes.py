@@ -50,10 +50,10 @@ def _typical(values: Floats) -> float:
     return float(np.median(known)) if known.size else nan
 
 
-def snow(air_c: float) -> Diagnosis:
-    if isnan(air_c):
-        return Diagnosis("snow", "At this time of year snow is the likely cause.")
-    return Diagnosis("snow", f"It is about {air_c:.0f} C, so snow is the likely cause.")
+def snow(dawn_c: float) -> Diagnosis:
+    if isnan(dawn_c) or dawn_c > 5:
+        return Diagnosis("snow", "The weather of these days makes snow the likely cause.")
+    return Diagnosis("snow", f"It was {dawn_c:z.0f} °C at dawn, so snow is the likely cause.")
 
 
 def _reported_derating(loss: Signature) -> Diagnosis | None:
@@ -64,7 +64,7 @@ def _reported_derating(loss: Signature) -> Diagnosis | None:
     is_hot = inverter_c >= loss.thresholds.hot_inverter_c
     is_hot = is_hot or loss.share_of_loss(derating == Derating.HEAT) > 0.4
     if is_hot and loss.share_of_loss(derating == Derating.COMMANDED) <= 0.4:
-        heat = "because of heat" if isnan(inverter_c) else f"at {inverter_c:.0f} C inside"
+        heat = "because of heat" if isnan(inverter_c) else f"at {inverter_c:.0f} °C inside"
         return Diagnosis("heat_derating", f"The inverter held back to about {level}, {heat}.")
     return Diagnosis("curtailment", f"The inverter reported a limit, at about {level}.")
 
@@ -78,7 +78,7 @@ def _snow(loss: Signature) -> Diagnosis | None:
     # Snow does not keep to one input for long, and it leaves some light through.
     is_input_dead = loss.weakest_input is not None and loss.weakest_input.relative_power < 0.002
     if loss.may_be_snow and began_dark and is_buried and not (is_input_dead or loss.is_capped):
-        return snow(_typical(loss.hit.air_c))
+        return snow(loss.dawn_c)
     return None
 
 
@@ -89,9 +89,9 @@ def _heat(loss: Signature) -> Diagnosis | None:
     held = f"Power stays near {wording.power(_typical(loss.hit.power_w))} however bright it gets"
     inverter_c, air_c = _typical(loss.hit.inverter_c), _typical(loss.hit.air_c)
     if inverter_c >= loss.thresholds.hot_inverter_c:
-        return Diagnosis("heat_derating", f"{held}, with the inverter at {inverter_c:.0f} C.")
+        return Diagnosis("heat_derating", f"{held}, with the inverter at {inverter_c:.0f} °C.")
     if isnan(inverter_c) and air_c >= loss.thresholds.hot_air_c and 0.02 < loss.misfits[0] < 0.15:
-        return Diagnosis("heat_derating", f"{held}, in air of {air_c:.0f} C.")
+        return Diagnosis("heat_derating", f"{held}, in air of {air_c:.0f} °C.")
     return None
 
 

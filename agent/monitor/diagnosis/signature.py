@@ -51,6 +51,7 @@ class Signature:
     daily_losses: Sequence[float]
     """Of the last weeks, oldest first."""
     may_be_snow: bool
+    dawn_c: float
     thresholds: DiagnosisThresholds
     weakest_input: InputChange | None = None
     neighbours_loss: float = nan

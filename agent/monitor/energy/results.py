@@ -42,7 +42,7 @@ class DayResult:
     array_yield_h: float | None
     coverage: float | None
     clipped_kwh: float
-    curtailed_kwh: float
+    curtailed_kwh: float | None
     shaded_kwh: float
     reference: str
     detectable_loss: float | None

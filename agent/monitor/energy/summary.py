@@ -71,7 +71,7 @@ def summarise(unit: str, days: Sequence[DayResult]) -> Summary:
         losses_kwh=dict(losses_kwh),
         minor_loss_kwh=sum((day.minor_loss_kwh for day in days), 0.0),
         clipped_kwh=sum((day.clipped_kwh for day in days), 0.0),
-        curtailed_kwh=sum((day.curtailed_kwh for day in days), 0.0),
+        curtailed_kwh=sum((day.curtailed_kwh or 0 for day in days), 0.0),
         shaded_kwh_per_year=sum(day.shaded_kwh for day in year) if len(year) > 330 else None,
         flows_kwh=dict(flows_kwh),
         irradiation_kwh_m2=totals.irradiation_wh_m2 / 1000 or None,
@@ -94,4 +94,4 @@ def summarise(unit: str, days: Sequence[DayResult]) -> Summary:
 
 
 def _is_disturbed(day: DayResult) -> bool:
-    return day.in_alert or day.clipped_kwh + day.curtailed_kwh > 0.02 * day.measured_kwh
+    return day.in_alert or day.clipped_kwh + (day.curtailed_kwh or 0) > 0.02 * day.measured_kwh

@@ -11,6 +11,7 @@ from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.plant import CLEAR_SKY, Plant
 from agent.monitor.expected.channels import array_channel, input_of, inverter_of
 from agent.monitor.expected.references import Conditions, Reference, Sky
+from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.quality.screening import DAYLIGHT_W_M2
 
 _TYPICAL_PEAK_W_M2 = 900.0
@@ -62,7 +63,10 @@ def compare(
     """Each array against each reference that it has a baseline for, and all the pairs that had
     data today. The clear sky is used only where nothing better can judge."""
     day, intervals = frames.inverters[inverter], frames.intervals
-    is_void = intervals.any(is_stopped | day.is_export_limited)
+    is_limited, is_stopped = intervals.any(day.is_export_limited), intervals.any(is_stopped)
+    # Under an export limit, the days that run free are the cloudy ones.
+    limited_s = plant.model.inverters[inverter].export_limited_s
+    hides_clear_sky = frames.noon_s - limited_s < 30 * DAY_S or is_limited @ intervals.span_h > 2
     comparisons: list[Comparison] = []
     wanted = []
     for array in plant.arrays_of(inverter):
@@ -70,11 +74,11 @@ def compare(
             continue
         power_w = intervals.mean(frames.power_w[array])
         for reference in plant.references(array):
-            if reference == CLEAR_SKY and _has_better(plant, comparisons, sky):
+            if reference == CLEAR_SKY and (hides_clear_sky or _has_better(plant, comparisons, sky)):
                 continue
             conditions = sky.conditions(array, reference)
             is_lit = (conditions.irradiance_w_m2 >= DAYLIGHT_W_M2) & (power_w == power_w)
-            is_lit &= ~(is_void | conditions.is_vague)
+            is_lit &= ~(is_stopped | conditions.is_vague | (is_limited & (not input_of(array))))
             if is_lit.any() or reference.is_relative:
                 wanted.append((array, reference))
             if is_lit.any() and (cusum := plant.cusum(array, reference)):
@@ -88,7 +92,13 @@ def compare(
 
 def _has_better(plant: Plant, comparisons: list[Comparison], sky: Sky) -> bool:
     lit_h = sky.frame["span_h"] @ (sky.sun.up > 0.2)
-    return any(plant.can_judge(c.cusum) and c.trace.span_h.sum() > lit_h / 4 for c in comparisons)
+    nearby_sigma = plant.thresholds.sensors.nearby_sigma
+    return any(
+        c.trace.span_h.sum() > lit_h / 4
+        and plant.can_judge(c.cusum)
+        and (c.reference.kind == "sensor" or c.cusum.baseline.is_precise(nearby_sigma))
+        for c in comparisons
+    )
 
 
 def _comparison(
@@ -108,7 +118,9 @@ def _comparison(
         # Where the sun comes and goes, a limit may cut some of an interval that is below it.
         expected_w = np.minimum(unclipped_w, -intervals.highest(-day.limit_w))
         is_clipped = intervals.any(day.power_w >= 0.98 * day.limit_w)
-        expected_w = np.where(is_clipped & (power_w > 0.8 * expected_w), power_w, expected_w)
+        expected_w = np.where(
+            is_clipped & (power_w > 0.8 * expected_w), np.minimum(power_w, expected_w), expected_w
+        )
     unknown = np.full(power_w.size, np.nan)
     inverter_c, derating = (day.samples.columns.get(n) for n in ("temperature_c", "derating"))
     is_as_designed = cusum.is_newly_rated and bool(plant.layouts[inverter_of(array)].planes)
@@ -119,6 +131,7 @@ def _comparison(
         conditions.solar_hour,
         conditions.irradiance_w_m2,
         conditions.sunshine,
+        conditions.broken_cloud,
         cusum.baseline.unfamiliar(conditions) * (not is_as_designed),
         frames.means.get("air_c", conditions.cell_c - 5 if has_probe else unknown),
         power_w,

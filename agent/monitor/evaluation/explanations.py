@@ -35,18 +35,11 @@ class Explanations:
     """For each interval: its power may yet prove dead or stuck."""
 
     def entitled(self, comparisons: list[Comparison]) -> list[Comparison]:
-        """Those that may raise a loss: all but the noisier rivals of one that sees the sky."""
+        """Those that may raise a loss: all but the noisier rivals of a sensor."""
         seen = [c for c in comparisons if c.trace.time_s.size >= 3]
-        noise = [
-            c.cusum.baseline.noise
-            for c in seen
-            if not (c.reference.is_relative or c.reference.is_late)
-        ]
-        noise = noise or [
-            c.cusum.baseline.noise for c in seen if c.reference.kind == "remote_weather"
-        ]
-        least = min(noise, default=np.inf)
-        return [c for c in seen if input_of(c.array) or c.cusum.baseline.noise <= least]
+        sensed = (c.cusum.baseline.noise.good_day for c in seen if c.reference.kind == "sensor")
+        least = min(sensed, default=np.inf)
+        return [c for c in seen if input_of(c.array) or c.cusum.baseline.noise.good_day <= least]
 
     def proofs(self, comparison: Comparison) -> Iterator[tuple[float, Trace]]:
         """Each time at which the loss was proven, with the day up to then."""
@@ -81,6 +74,7 @@ class Explanations:
             self.frames.day.day.start_s,
             [*event.daily_losses, today_s_loss],
             self.frames.may_be_snow(),
+            self.frames.dawn_c(),
             self.plant.thresholds.diagnosis,
             self._weakest_input(event, event.since_onset(today).hit_hours(), until_s),
             nan
@@ -154,6 +148,19 @@ class Explanations:
         share = 0.85 if comparison.reference.is_upper_bound else 0.5
         return 1 - float(np.quantile(ratios[is_alike], share)) if is_alike.sum() >= 4 else nan
 
+    def is_contradicted(self, comparison: Comparison, event: LossEvent, so_far: Trace) -> bool:
+        """What falls short of a clear sky, but not of what saw the clouds, was cloud. And where
+        one of two inputs loses, the other must seem to gain."""
+        others = [c for c in self.comparisons if c is not comparison]
+        if comparison.reference.is_upper_bound:
+            judged = (c for c in others if c.array == event.array and self.plant.can_judge(c.cusum))
+            return any(other.has_evidence and other.loss < event.loss / 3 for other in judged)
+        if not input_of(event.array) or len(comparison.reference.sources) > 1 or event.loss > 0.9:
+            return False
+        twins = (c for c in others if c.array in comparison.reference.sources)
+        losses = (_until(event.since_onset(c.trace), so_far.time_s[-1]).loss for c in twins)
+        return any(1 - loss < 1 / (1 - 0.6 * event.loss) for loss in losses)
+
     def lag_h(self, comparison: Comparison, trace: Trace) -> float:
         """Of the power behind a sensor that has so far kept step with it."""
         if comparison.reference.kind != "sensor" or not self.is_nearby(comparison):
@@ -176,7 +183,7 @@ class Explanations:
             is_witness = not (other.reference.is_relative or other.reference.is_upper_bound)
             if is_witness and other is not comparison and self.plant.can_judge(other.cusum):
                 seen = other.agreement_in(other.trace.time_s <= today.time_s[-1], 0.0)
-                if seen.sigma(other.cusum.baseline.noise) < event.loss / 3:
+                if other.cusum.baseline.noise.sigma(seen) < event.loss / 3:
                     return bool(1 - seen.ratio < event.loss / 3)
         history = self.plant.model.history
         age_days = (event.onset_s - history.noon_s) / DAY_S

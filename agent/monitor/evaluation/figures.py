@@ -5,7 +5,7 @@ from math import exp, inf, sqrt
 import numpy as np
 
 from agent import wording
-from agent.estimators.solar.geometry import Floats, sun_at
+from agent.estimators.solar.geometry import Floats, Mask, sun_at
 from agent.monitor.detection.cusum import Comparison
 from agent.monitor.energy.meter import MeteredDay, meter
 from agent.monitor.energy.results import DayResult, Totals, energy_flows_kwh, quotient
@@ -97,21 +97,25 @@ def day_figures(
         coverage=_coverage(why, float(sensed_h.sum())),
         clipped_kwh=float(np.fmax(expectation.unclipped_w - free_w, 0) @ (hours * is_judged))
         / 1000,
-        curtailed_kwh=max(
-            float((free_w - watts) @ (hours * (is_judged & day.is_export_limited))), 0.0
-        )
-        / 1000,
+        curtailed_kwh=_curtailed_kwh(day.is_export_limited, is_judged, (free_w - watts) * hours),
         shaded_kwh=shaded_wh / 1000,
         reference=judge.reference.kind if judge else "none",
         detectable_loss=detectable_loss(judge) if judge else None,
         tilt=plane and plane.tilt,
         azimuth=plane and plane.azimuth,
-        remark=_remark(why),
+        remark=_remark(why, judge),
         flows_kwh=_flows_kwh(frames, inverter, metered),
     )
     for cause, lost_wh in stopped.lost_wh.items():
         result = result.with_loss(cause, lost_wh)
     return result, metered
+
+
+def _curtailed_kwh(is_limited: Mask, is_judged: Mask, missing_wh: Floats) -> float | None:
+    """None where nothing tells what the array could have given."""
+    if (is_limited & ~is_judged).sum() > is_limited.sum() / 2:
+        return None
+    return max(float(missing_wh @ (is_limited & is_judged)), 0.0) / 1000
 
 
 def _judge(why: Explanations) -> Comparison | None:
@@ -140,16 +144,14 @@ def detectable_loss(comparison: Comparison) -> float | None:
         comparison.thresholds,
         comparison.step,
     )
-    if comparison.cusum.baseline.days < 3:
+    if recent.noon_s.size < 3:
         return step
     until_s = comparison.noon_s if comparison.reference.is_upper_bound else recent.noon_s[-1]
     sigmas = recent.sigma[recent.noon_s > until_s - 14.5 * DAY_S]
     odds = (
-        thresholds.alert_score * min(comparison.cusum.baseline.days, 14) / 7 / max(sigmas.size, 1)
+        comparison.alert_score * min(comparison.cusum.baseline.days, 14) / 7 / max(sigmas.size, 1)
     )
-    if (
-        comparison.reference.is_upper_bound and odds > 0.7 * thresholds.most_doubtful_odds
-    ) or odds > 7:
+    if (comparison.reference.is_upper_bound and odds > thresholds.most_clear_sky_odds) or odds > 7:
         return None
     sigma, freedom = float(np.mean(sigmas**-2.0) ** -0.5), thresholds.tail_freedom
     needed = sqrt(freedom * (exp(2 * odds / (freedom + 1)) - 1))
@@ -165,7 +167,7 @@ def _coverage(why: Explanations, sensed_h: float) -> float | None:
     return min(sensed_h / daylight_h, 1.0) if daylight_h else None
 
 
-def _remark(why: Explanations) -> str | None:
+def _remark(why: Explanations, judge: Comparison | None) -> str | None:
     plant, inverter = why.plant, why.inverter
     if plant.model.inverters[inverter].follows_load:
         return (
@@ -176,6 +178,9 @@ def _remark(why: Explanations) -> str | None:
     if is_clearly_wrong(plant.layouts[inverter].planes, roof):
         planes = " and ".join(wording.plane(tilt, azimuth) for tilt, azimuth, _ in roof.planes)
         return f"The site file's tilt or azimuth looks wrong. It is judged by what fits: {planes}."
+    if judge is None and why.comparisons:
+        days = "clear days" if all(c.reference.is_upper_bound for c in why.comparisons) else "days"
+        return f"It is still being learned, which takes {plant.thresholds.baseline.learning_days} {days}."
     return None
 
 

@@ -24,7 +24,7 @@ class InverterDay:
     samples: InverterSamples
     power_w: Floats
     """Screened."""
-    grid_w: Floats | None
+    evident_export_limit_w: float
     limit_w: Floats
     is_export_limited: Mask
     is_held: Mask
@@ -166,14 +166,21 @@ class DayFrames:
             rated_w = nan
         limit_w = limits.clipping_limit_w(power_w, rated_w, state.peaks, thresholds)
         grid_w = samples.columns.get("grid_power_w", self.grid_w)
-        is_limited = limits.is_export_limited(
-            power_w, samples.columns, grid_w, plant.layout.export_limit_w, state.peaks, thresholds
+        is_limited, evident_w = limits.export_limit(
+            power_w,
+            self.intervals.sample_span_h,
+            samples.columns,
+            grid_w,
+            plant.layout.export_limit_w,
+            state.peaks,
+            thresholds,
         )
-        is_held = is_limited | (power_w >= (1 - 2 * thresholds.flat) * limit_w)
+        is_held = is_limited.copy()
         if (derating := samples.columns.get("derating")) is not None:
             is_held |= derating > 0
         self.power_w[channel] = bridged(time_s, power_w)
         self.samples[channel] = np.where(is_held, np.nan, self.power_w[channel])
+        is_held |= power_w >= (1 - 2 * thresholds.flat) * limit_w
         inputs = {array_channel(name, key): each.power_w for key, each in samples.inputs.items()}
         if len(inputs) >= _FEWEST_PANELS - 1:
             # A dead microinverter gives no reading at all.
@@ -181,12 +188,22 @@ class DayFrames:
                 c for c in plant.model.roofs if c.startswith(f"{channel}\\") and c not in inputs
             )
             inputs |= {c: np.zeros(time_s.size) for c in silent if len(input_of(c)) > 3}
+        # A limit may share out the load in any way, but it leaves no input without voltage.
+        usual_v = (
+            plant.model.input_voltage_v.get(array_channel(name, key), 0) for key in samples.inputs
+        )
+        is_cut = (
+            each.voltage_v < 0.1 * volts
+            for each, volts in zip(samples.inputs.values(), usual_v, strict=True)
+        )
+        is_void = (is_held & ~np.any(list(is_cut), axis=0)) | ~(
+            power_w > 0.02 * state.peaks.power_w
+        )
         for key, input_w in inputs.items():
-            is_void = is_held | ~(power_w > 0.02 * state.peaks.power_w)
             self.samples[key] = np.where(is_void, np.nan, bridged(time_s, np.maximum(input_w, 0)))
             self.power_w[key] = self.samples[key]
         is_repeated = np.append(False, power_w[1:] == power_w[:-1]) & (power_w > 0)
-        return InverterDay(samples, power_w, grid_w, limit_w, is_limited, is_held, is_repeated)
+        return InverterDay(samples, power_w, evident_w, limit_w, is_limited, is_held, is_repeated)
 
     def _is_dark(self) -> Mask:
         up = sun_at(self.samples["time_s"], self._plant.location, self.noon_s).up

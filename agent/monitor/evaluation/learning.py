@@ -59,8 +59,14 @@ def learn_inverter(why: Explanations, loss: LossDay) -> None:
         frames.inverters[inverter],
         plant.thresholds.limits,
     )
-    peaks = state.peaks.with_day(day.power_w, day.samples.columns, day.grid_w, limits)
+    peaks = state.peaks.with_day(
+        day.power_w, day.samples.columns, day.evident_export_limit_w, limits
+    )
+    array = array_channel(inverter)
+    model.roofs[array] = model.roofs[array]._replace(limit_w=float(day.limit_w.max()))
     plant.update(inverter, peaks=peaks, days=state.days + bool((day.power_w > 0).any()))
+    if day.is_export_limited @ frames.intervals.sample_span_h > 2:
+        plant.update(inverter, export_limited_s=frames.noon_s)
     if loss.began:
         _begin_loss(plant, inverter, loss.began, why.comparisons)
     if loss.accepted:
@@ -87,6 +93,10 @@ def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
         is_held = _held_since_s(plant, comparison.array, None) < inf and not plant.can_judge(
             comparison.cusum
         )
+        # Snow that is gone before it is proven teaches nothing, on this roof or on its neighbour's.
+        is_odd = comparison.has_evidence and not 0.6 < comparison.today.ratio < 1 / 0.6
+        if is_odd and not comparison.reference.is_upper_bound and frames.may_be_snow():
+            is_held |= not plant.can_judge(comparison.cusum)
         if comparison.has_evidence and not is_held:
             is_cleared = is_excused or id(comparison) not in entitled
             cusum = comparison.after_day(
@@ -116,7 +126,8 @@ def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
     plant.update(inverter, peaks=peaks)
     for name, (power_w, voltage_v) in day.samples.inputs.items():
         channel = array_channel(inverter, name)
-        is_running = (power_w > 0.3 * highest(power_w)) & (voltage_v > 0) & ~day.is_held
+        is_running = (power_w > 0.3 * highest(power_w)) & (voltage_v > 0)
+        is_running &= ~day.is_held | (channel not in model.input_voltage_v)
         if is_running.any():
             today_v = float(voltage_v[is_running].mean())
             model.input_voltage_v[channel] = (
@@ -226,7 +237,13 @@ def learn_daylight(plant: Plant, frames: DayFrames) -> None:
         if model.inverters[n].peaks.power_w and not model.inverters[n].follows_load
     ]:
         shares = [frames.inverters[n].power_w / model.inverters[n].peaks.power_w for n in producing]
-        after = before.with_day(day.time_s, np.fmax.reduce(shares), 1.0)
+        after = before.with_day(
+            day.time_s,
+            np.sort(np.nan_to_num(shares), axis=0)[len(shares) * 2 // 3]
+            if len(shares) > 1
+            else shares[0],
+            1.0,
+        )
     else:
         after = before
     model.daylight[""] = after
@@ -344,11 +361,18 @@ def _fit_baselines(
     sky = plant.sky(history.frame(days))
     for (array, reference), (cusum, weights) in due.items():
         conditions: Conditions = sky.conditions(array, reference)
-        past = PastDays(history.noon_s[days], sky.frame["span_h"], sky.frame[array], conditions)
+        past = PastDays(
+            history.noon_s[days],
+            sky.frame["span_h"],
+            sky.frame[array],
+            conditions,
+            model.roofs[array].limit_w,
+            (weights[0][days], weights[1][days]),
+            noon_s,
+        )
         fit = fit_baseline(
             cusum.baseline if cusum and cusum.baseline.days else None,
             past,
-            (weights[0][days], weights[1][days]),
             reference.is_upper_bound,
             plant.precision(sky, array, reference),
             (thresholds.baseline, thresholds.agreement),
@@ -356,8 +380,6 @@ def _fit_baselines(
         if fit:
             cusum = cusum or Cusum(fit[0], steady_s=noon_s)
             is_settled = cusum.baseline.days > thresholds.baseline.learning_days
-            is_frozen = bool(cusum.held or model.inverters[inverter_of(array)].loss)
+            is_frozen = model.inverters[inverter_of(array)].loss is not None
             gain = (1 + cusum.gain) * fit[1] - 1 if is_settled and not is_frozen else cusum.gain
-            model.cusums[array, reference.key] = replace(
-                cusum, baseline=replace(fit[0], fitted_s=noon_s), gain=gain
-            )
+            model.cusums[array, reference.key] = replace(cusum, baseline=fit[0], gain=gain)

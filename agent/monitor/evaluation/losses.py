@@ -44,7 +44,11 @@ class LossFollower:
         self._plant, self._frames = explanations.plant, explanations.frames
         self._inverter, self._thresholds = explanations.inverter, self._plant.thresholds.loss
         self._state = self._plant.model.inverters[self._inverter]
-        self._judged = [c for c in explanations.comparisons if self._plant.can_judge(c.cusum)]
+        self._judged = [
+            c
+            for c in explanations.comparisons
+            if self._plant.can_judge(c.cusum) or _is_dead_input(c)
+        ]
         self._day = LossDay(self._state.loss)
 
     def follow(self, snowed_in: Stop | None, accepted_s: float | None) -> LossDay:
@@ -106,6 +110,8 @@ class LossFollower:
             if is_whole:
                 self._day.is_excused = True
                 self._day.minor_wh = max(float(so_far.lost_wh.sum()), 0.0) * is_small
+            return None
+        if self._why.is_contradicted(comparison, event, so_far):
             return None
         if self._why.sensor_reads_high(comparison, event, so_far):
             return replace(event, is_silent=True, cause="drift") if is_whole else None
@@ -271,3 +277,9 @@ class LossFollower:
         self._book.close(
             self._inverter, losses.KIND, until_s, "withdrawn", message=message, **fields
         )
+
+
+def _is_dead_input(comparison: Comparison) -> bool:
+    """It takes no long acquaintance to see that an input gives nothing at all."""
+    is_input = bool(input_of(comparison.array))
+    return is_input and comparison.has_evidence and bool(comparison.trace.power_w[-3:].sum() == 0)

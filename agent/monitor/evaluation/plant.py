@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import nan
+from functools import lru_cache
+from math import cos, dist, nan, radians, sin
 
 from agent.estimators.solar.geometry import Location
 from agent.monitor.detection.cusum import Cusum
@@ -18,11 +19,12 @@ from agent.monitor.expected.channels import (
 from agent.monitor.expected.history import Frame
 from agent.monitor.expected.references import Precision, Reference, Sky
 from agent.monitor.expected.roofs import RoofGuesses
-from agent.monitor.layout import InverterLayout, Layout, same_planes
+from agent.monitor.layout import InverterLayout, Layout, Planes, same_planes
 from agent.monitor.state.model import InverterState, Model
 
 CLEAR_SKY = Reference("clear_sky")
 _MOST_SENSORS = 2
+_MOST_WITNESSES = 5
 
 
 class Plant:
@@ -46,14 +48,11 @@ class Plant:
         self.sensors: list[str] = []
         self.remote_sources: list[str] = []
         self.inputs: dict[str, tuple[str, ...]] = {}
-        self._neighbours = Reference(
-            "neighbours", tuple(map(array_channel, sorted(model.inverters)))
-        )
 
     def meet(self, channels: Iterable[str]) -> None:
         """Gives each new sensor and array its guessed roof."""
         roofs = self.model.roofs
-        known = sorted({*roofs, *channels, *self._neighbours.sources})
+        known = sorted({*roofs, *channels, *map(array_channel, self.model.inverters)})
         self.sensors = list(filter(None, map(sensor_of, known)))
         seen = {*known, *self.model.history.channels}
         self.remote_sources = sorted((c[4:] for c in seen if c.startswith("ghi/")), reverse=True)
@@ -106,16 +105,30 @@ class Plant:
         """Best first, and the clear sky last."""
         inverter = inverter_of(array)
         if input_of(array):
-            inputs = self.inputs[inverter]
-            return [Reference("dc_inputs", inputs)] if len(inputs) > 1 else []
-        neighbours = [self._neighbours] if len(self._neighbours.sources) > 1 else []
+            others = self._witnesses(array, self.inputs[inverter])
+            return [Reference("dc_inputs", others)] if others else []
+        others = self._witnesses(array, map(array_channel, self.model.inverters))
+        neighbours = [Reference("neighbours", others)] if others else []
         return [*self.absolute_references(inverter), *neighbours, CLEAR_SKY]
 
+    def _witnesses(self, array: str, group: Iterable[str]) -> tuple[str, ...]:
+        """The others that face most nearly the same way. An array is never its own witness."""
+        others, roofs = sorted(set(group) - {array}), self.model.roofs
+        if len(others) <= _MOST_WITNESSES:
+            return tuple(others)
+        own = _facing(roofs[array].planes)
+        others.sort(key=lambda other: dist(own, _facing(roofs[other].planes)))
+        return tuple(others[:_MOST_WITNESSES])
+
     def cusum(self, array: str, reference: Reference) -> Cusum | None:
-        """A rated inverter with a sensor has one before anything is learned."""
+        """A rated inverter with a sensor has one before anything is learned, and so has an input."""
         if cusum := self.model.cusums.get((array, reference.key)):
             return cusum
         inverter = inverter_of(array)
+        if input_of(array) and (size := self.model.roofs[array].w_per_w_m2) > 0:
+            return Cusum(
+                rated_baseline(size, self.thresholds.precisions.dc_inputs, self.thresholds.baseline)
+            )
         design = self.layouts[inverter].design_w_per_w_m2
         if (
             reference.kind != "sensor"
@@ -128,19 +141,34 @@ class Plant:
             or self.model.history.is_healthy(array).sum() > 7
         ):
             return None
-        return Cusum(rated_baseline(design, self.thresholds.baseline), is_rated=True)
+        return Cusum(
+            rated_baseline(design, self.thresholds.precisions.in_plane, self.thresholds.baseline),
+            is_rated=True,
+        )
 
     def can_judge(self, cusum: Cusum) -> bool:
         baseline = cusum.baseline
         is_learned = baseline.days >= self.thresholds.baseline.learning_days
         return (
             cusum.is_rated or is_learned
-        ) and baseline.noise < self.thresholds.sensors.useless_noise
+        ) and baseline.noise.good_day < self.thresholds.sensors.useless_noise
 
     def precision(self, sky: Sky, array: str, reference: Reference) -> Precision:
         precisions = self.thresholds.precisions
         precision: Precision = getattr(precisions, reference.kind)
-        return precisions.in_plane if sky.is_in_plane(array, reference) else precision
+        # With no thermometer, a heat wave costs as much as a string.
+        has_thermometer = any(name.startswith(("air_c", "module_c/")) for name in sky.frame)
+        if has_thermometer and sky.is_in_plane(array, reference):
+            precision = precisions.in_plane
+        cusum = self.model.cusums.get((array, reference)) if reference.kind == "sensor" else None
+        if (
+            cusum
+            and self.can_judge(cusum)
+            and not cusum.is_newly_rated
+            and not cusum.baseline.is_precise(self.thresholds.sensors.nearby_sigma)
+        ):
+            return replace(precision, odd_hour=self.thresholds.baseline.outlier)
+        return precision
 
     def _sensors_for(self, inverter: str) -> list[str]:
         """The arrays' own sensors, then those in their plane, then the rest."""
@@ -153,3 +181,10 @@ class Plant:
             )
 
         return sorted(self.sensors, key=rank) if len(self.sensors) > 1 else self.sensors
+
+
+@lru_cache(maxsize=1024)
+def _facing(planes: Planes) -> tuple[float, float]:
+    """How far a roof leans to the east and to the north."""
+    leans = [(share * sin(radians(tilt)), radians(azimuth)) for tilt, azimuth, share in planes]
+    return sum(lean * sin(way) for lean, way in leans), sum(lean * cos(way) for lean, way in leans)

@@ -59,7 +59,7 @@ def _share_left(plant: Plant, inverter: str) -> float:
     state, roofs = plant.model.inverters[inverter], plant.model.roofs
     if state.stop and state.stop.certain_s < inf:
         return 0.0
-    if state.loss is None or state.loss.cause == "drift":
+    if state.loss is None or state.loss.cause == "drift" or not state.loss.is_showing:
         return 1.0
     share = 1.0
     if input_of(state.loss.array):

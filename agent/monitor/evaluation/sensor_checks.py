@@ -70,7 +70,7 @@ def check_whole_day(why: Explanations, comparison: Comparison) -> bool:
     """Adds the faults that a finished day shows in a sensor. False if it must not be learned."""
     plant, frames, baseline = why.plant, why.frames, comparison.cusum.baseline
     sensor, seen_s = comparison.reference.sources[0], (frames.day.until_s,)
-    if baseline.days >= 14 and baseline.noise >= plant.thresholds.sensors.useless_noise:
+    if baseline.days >= 14 and baseline.noise.good_day >= plant.thresholds.sensors.useless_noise:
         message = "The irradiance does not match the plant's output from one day to the next."
         frames.faults.append(
             DataFault(sensor, "implausible", frames.day.day.start_s, seen_s, message)

@@ -78,11 +78,7 @@ def follow_stops(
             seen = _seen(frames, inverter, light, row) if is_new else None
             known = book.get(inverter, outages.KIND)
             series = outages.report_stop(inverter, stop, seen, series, book)
-            is_ordered = (
-                known.cause == "curtailment"
-                if known
-                else bool(seen and seen.limit_percent < 5 and not seen.report)
-            )
+            is_ordered = known.cause == "curtailment" if known else bool(seen and seen.is_ordered)
             cause = "curtailment" if is_ordered else "outage"
             lost_wh = stop.lost_wh - (state.stop.lost_wh if was_known and state.stop else 0.0)
             stopped.lost_wh[cause] = stopped.lost_wh.get(cause, 0.0) + lost_wh

@@ -14,10 +14,10 @@ class AgreementThresholds:
     """Chosen on the plants and roofs of the detection benchmark."""
 
     least_light_kwh_m2: float = 0.25
-    dim_day_kwh_m2: float = 2.0
-    """In this much light, a day's variance is twice a bright one's."""
     part_day_kwh_m2: float = 1.5
-    """Likewise for the hours of an unfinished day, whose errors have not averaged out."""
+    """In this much light, an unfinished day's variance is twice a whole one's."""
+    bright: float = 0.3
+    """Intervals with less than this share of the day's highest clear-sky power tell little."""
     plateau_width: float = 0.06
     """Clear intervals agree within this share."""
 
@@ -28,15 +28,14 @@ class Agreement(NamedTuple):
     ratio: Floats
     """Measured over expected energy; against the clear sky, of the best hours. NaN if unknown."""
     light_kwh_m2: Floats
-    dimness: Floats
-    """The factor by which little light raises the day-to-day noise."""
-    scatter: Floats
-    """The ratio's standard error from passing clouds, and from an unfamiliar sun."""
+    noise_factors: Floats
+    """Of the terms of the day's variance, along a last axis."""
+    part_factor: Floats
+    """By which an unfinished day is noisier, since its errors have not averaged out."""
+    unfamiliar: Floats
+    """The ratio's error from a sun that stands where the baseline has not seen it."""
     clarity: Floats
     """The chance that the ratio is the plant's, and not the clouds'."""
-
-    def sigma(self, noise: float) -> Floats:
-        return np.hypot(noise * self.dimness, self.scatter)
 
 
 class Hours(NamedTuple):
@@ -44,6 +43,7 @@ class Hours(NamedTuple):
 
     span_h: Floats
     irradiance_w_m2: Floats
+    broken_cloud: Floats
     power_w: Floats
     expected_w: Floats
     unfamiliar: Floats
@@ -64,32 +64,38 @@ def agreement(
     light_kwh_m2 = (span_h * hours.irradiance_w_m2).sum(axis=-1) / 1000 + 1e-9
     counts = (span_h > 0).sum(axis=-1)
     unfamiliar = precision.shape_error * (expected_wh * hours.unfamiliar).sum(axis=-1) / total_wh
+    factors = np.zeros((*total_wh.shape, 4))
+    factors[..., 0] = 1
     if is_upper_bound:
-        ratio, clarity = _plateau(hours, thresholds.plateau_width)
-        dimness, scatter = 1.5 - clarity / 2, unfamiliar
+        ratio, clarity = _plateau(hours, thresholds.plateau_width, thresholds.bright)
+        factors[..., 3] = (1 - clarity) ** 2
     else:
         ratio, clarity = (span_h * power_w).sum(axis=-1) / total_wh, np.ones(total_wh.shape)
+        for _ in range(3 * bool(precision.odd_hour)):
+            ratios = power_w / np.maximum(expected_w, 1e-9)
+            oddness = (ratios / np.maximum(ratio[..., None], 0.05) - 1) / precision.odd_hour
+            weights = expected_wh / (1 + oddness**2)
+            ratio = (weights * ratios).sum(axis=-1) / (weights.sum(axis=-1) + 1e-9)
         residual_wh = span_h * power_w - ratio[..., None] * expected_wh
         # Differences between neighbours keep the scatter, and leave out a fault's own shape.
         jumps_wh = residual_wh[..., 1:] - residual_wh[..., :-1]
-        jitter = np.sqrt((jumps_wh**2).sum(axis=-1) / 2) / total_wh
-        scatter = np.hypot(precision.jitter_factor * jitter, unfamiliar)
-        dimness = np.sqrt(
-            (1 + thresholds.dim_day_kwh_m2 / light_kwh_m2)
-            * (1 + share_to_come * (thresholds.part_day_kwh_m2 / light_kwh_m2) ** 2)
-        )
+        factors[..., 1] = light_kwh_m2**-2
+        factors[..., 2] = (jumps_wh**2).sum(axis=-1) / 2 / (total_wh * np.maximum(ratio, 0.6)) ** 2
+        factors[..., 3] = ((expected_wh * hours.broken_cloud).sum(axis=-1) / total_wh) ** 2
+    part_factor = np.sqrt(1 + share_to_come * (thresholds.part_day_kwh_m2 / light_kwh_m2) ** 2)
     is_known = (light_kwh_m2 >= thresholds.least_light_kwh_m2) & (counts >= 3) & (total_wh > 1e-6)
-    return Agreement(np.where(is_known, ratio, np.nan), light_kwh_m2, dimness, scatter, clarity)
+    ratio = np.where(is_known, ratio, np.nan)
+    return Agreement(ratio, light_kwh_m2, factors, part_factor, unfamiliar, clarity)
 
 
-def _plateau(hours: Hours, width: float) -> tuple[Floats, Floats]:
+def _plateau(hours: Hours, width: float, bright: float) -> tuple[Floats, Floats]:
     """The share of the clear sky at which the best bright intervals agree, and how clear that is.
 
     Sunshine gives the same share at every hour, and clouds give any. So the shape of a day tells
     whether it was sunny, whatever its level.
     """
     expected_w = hours.expected_w * (hours.span_h > 0)
-    is_bright = expected_w > 0.4 * expected_w.max(axis=-1, keepdims=True)
+    is_bright = expected_w > bright * expected_w.max(axis=-1, keepdims=True)
     ratios = np.where(is_bright, hours.power_w / np.maximum(expected_w, 1e-9), -1.0)
     counts = is_bright.sum(axis=-1, keepdims=True)
     rank = np.clip(np.rint(0.2 * (counts - 1)).astype(int), 0, None)

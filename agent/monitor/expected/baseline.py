@@ -17,6 +17,7 @@ import numpy as np
 
 from agent.estimators.solar.geometry import Floats, Mask, declination_and_equation_of_time
 from agent.monitor.expected.agreement import Agreement, AgreementThresholds, Hours, agreement
+from agent.monitor.expected.noise import Noise, NoiseThresholds
 from agent.monitor.expected.references import Conditions, Precision
 from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.quality.screening import DAYLIGHT_W_M2
@@ -28,6 +29,7 @@ _FIRST_HOUR = 2 * _NODES
 _SIZE = _FIRST_HOUR + _HOURS.size + 1
 _CENTRE_C, _SPREAD_C = 35.0, 20.0
 _LEVEL_DAYS = 25
+_FAMILIAR_KWH_M2 = 0.3
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,10 @@ class BaselineThresholds:
     """An odd day moves the level only so far."""
     dull_room: float = 0.15
     """A day of 1 kWh/m2 may be off by this share more, and still teach the shape."""
-    noise_days: int = 60
-    first_noise: float = 0.035
-    """Assumed before any day has been seen."""
+    step: float = 0.03
+    """Days whose level differs from the latest by more than this teach only their shape."""
+    step_sigmas: float = 1.5
+    noise: NoiseThresholds = field(default_factory=NoiseThresholds)
 
 
 class RecentDays(NamedTuple):
@@ -65,15 +68,13 @@ class RecentDays(NamedTuple):
 @dataclass(frozen=True)
 class Baseline:
     w_per_w_m2: float
+    noise: Noise
     coefficients: Floats = field(default_factory=lambda: np.zeros(_SIZE))
-    seen_kwh_m2: Floats = field(default_factory=lambda: np.zeros(_HOURS.size))
-    """The sunshine learned at each solar hour, along about today's path of the sun."""
+    seen_kwh_m2: Floats = field(default_factory=lambda: np.zeros(_HOURS.size + 1))
+    """The sunshine learned at each solar hour, along about today's path of the sun, and last
+    the light learned under cloud."""
     recent: RecentDays = field(default_factory=lambda: RecentDays(*np.empty((3, 0))))
     level: float = 1.0
-    errors: Floats = field(default_factory=lambda: np.empty(0))
-    """The noise that each of the latest days would have needed, newest last."""
-    noise: float = nan
-    """The standard deviation of a bright day's ratio."""
     days: int = 0
     fitted_s: float = -np.inf
 
@@ -82,8 +83,10 @@ class Baseline:
         return conditions.effective_w_m2 * self.w_per_w_m2 * self.level * self._shape(conditions)
 
     def unfamiliar(self, conditions: Conditions) -> Floats:
-        seen_kwh_m2 = np.interp(conditions.solar_hour, _HOURS, self.seen_kwh_m2)
-        return conditions.sunshine * 0.3 / (0.3 + seen_kwh_m2)
+        """From 0 to 1: how new this hour's sunshine, or an overcast sky, is to the baseline."""
+        novelty = _FAMILIAR_KWH_M2 / (_FAMILIAR_KWH_M2 + self.seen_kwh_m2)
+        in_sun = np.interp(conditions.solar_hour, _HOURS, novelty[:-1])
+        return np.asarray(conditions.sunshine * (in_sun - novelty[-1]) + novelty[-1])
 
     def is_precise(self, most_sigma: float) -> bool:
         sigma = np.sort(self.recent.sigma)
@@ -101,29 +104,18 @@ class Baseline:
         self, noon_s: float, day: Agreement, precision: Precision, thresholds: BaselineThresholds
     ) -> "Baseline":
         """The level and the noise after one more healthy day."""
-        if not (day.ratio > 0 and day.clarity > 0.5):
+        # Far below a clear sky, even a day that looks clear has thin cloud or snow.
+        if not (day.ratio > (0 if day.clarity == 1 else 0.8) and day.clarity > 0.5):
             return self
-        errors = self.errors
+        log_ratio, sigma, noise = np.log(day.ratio), self.noise.sigma(day), self.noise
         if self.days:
-            needed = _needed_noise(np.log(day.ratio), day, precision.explained)
             # A repair is no noise.
-            errors = np.append(
-                errors, needed if day.ratio < 1 else np.minimum(needed, 2 * self.noise)
-            )
-        sigma = day.sigma(self.noise) / day.clarity
-        new = np.array([noon_s, np.log(day.ratio * self.level), sigma])
-        recent = RecentDays(
-            *(
-                np.append(old, each)[-_LEVEL_DAYS:]
-                for old, each in zip(self.recent, new, strict=True)
-            )
-        )
-        errors = errors[-thresholds.noise_days :]
-        noise = _noise(errors, precision, thresholds)
-        level = _level(recent, noise, precision, thresholds)
-        return replace(
-            self, recent=recent, level=level, errors=errors, noise=noise, days=self.days + 1
-        )
+            error = np.minimum(log_ratio, 3 * sigma)
+            noise = noise.with_errors(day.noise_factors, error, precision, thresholds.noise)
+        new = np.array([noon_s, log_ratio + np.log(self.level), sigma / day.clarity])
+        recent = RecentDays(*np.column_stack([self.recent, new])[:, -_LEVEL_DAYS:])
+        level = _level(recent, noise.good_day, precision, thresholds)
+        return replace(self, recent=recent, level=level, noise=noise, days=self.days + 1)
 
 
 def day_weights(
@@ -146,20 +138,39 @@ class PastDays(NamedTuple):
     span_h: Floats
     power_w: Floats
     conditions: Conditions
+    limit_w: float
+    weights: tuple[Floats, Floats]
+    """From `day_weights`."""
+    today_s: float
 
 
 def fit_baseline(
     before: Baseline | None,
     past: PastDays,
-    weights: tuple[Floats, Floats],
     is_upper_bound: bool,
     precision: Precision,
     thresholds: tuple[BaselineThresholds, AgreementThresholds],
 ) -> tuple[Baseline, float] | None:
-    """A new shape and level from `day_weights`, and the factor by which they expect more of the
-    latest days than `before` did. The noise is kept. None if no day says anything."""
+    """A new shape and level, and the factor by which they expect more of the latest days than
+    `before` did. The noise is kept. None if no day says anything."""
+    if before and before.fitted_s > -np.inf:
+        return _refined(before, past, is_upper_bound, precision, thresholds)
+    # Which intervals are odd or clipped cannot be told without a first fit.
+    first = _refined(before, past, is_upper_bound, precision, thresholds)
+    second = first and _refined(first[0], past, is_upper_bound, precision, thresholds)
+    return second and (second[0], 1.0)
+
+
+def _refined(
+    before: Baseline | None,
+    past: PastDays,
+    is_upper_bound: bool,
+    precision: Precision,
+    thresholds: tuple[BaselineThresholds, AgreementThresholds],
+) -> tuple[Baseline, float] | None:
+    weights = past.weights
     limits = thresholds[0]
-    rows = _LitRows(past, weights[0], is_upper_bound, precision, thresholds[1])
+    rows = _LitRows(past, before, weights[0], is_upper_bound, precision, thresholds[1])
     lit, day = rows.conditions, rows.day
     if not rows.power_w.any():
         return None
@@ -169,23 +180,23 @@ def fit_baseline(
     old_shape = shape = (
         np.maximum(1 + features @ before.coefficients, 0.05) if before else np.ones(day.size)
     )
-    for _ in range(1 if before and before.fitted_s > -np.inf else 2):
-        days = rows.by_day(shape)
-        if is_upper_bound:
-            usual = _quantile(days.ratio, weights[0] * days.light_kwh_m2 * days.clarity**2, 0.75)
-            levelled, trust = ratios, _clear_weights(days, usual, day, ratios / shape)
-        else:
-            usual, steps = _level_steps(days, before.noise if before else 1.0, limits)
-            levelled, trust = ratios / steps[day], np.ones(day.size)
-        trust /= np.maximum(np.abs(levelled / usual - shape) / limits.outlier, 1)
-        weight = weights[0][day] * rows.light_kwh_m2 * trust
-        if not weight.sum() > 0:
-            return None
-        size, weighted = float(weight @ levelled / weight.sum()), features.T * weight
-        coefficients = np.linalg.solve(
-            weighted @ features + ridge, weighted @ (levelled / size - 1)
+    days = rows.by_day(shape)
+    if is_upper_bound:
+        usual = _quantile(days.ratio, weights[0] * days.light_kwh_m2 * days.clarity**2, 0.75)
+        levelled, trust = ratios, _clear_weights(days, usual, day, ratios / shape)
+    else:
+        steps = _level_steps(
+            days, before.noise.sigma(days) if before else np.full(days.ratio.size, 0.2), limits
         )
-        shape = np.maximum(1 + features @ coefficients, 0.05)
+        levelled, trust = ratios / steps[day], np.ones(day.size)
+        usual = _quantile(days.ratio / steps, weights[0] * days.light_kwh_m2, 0.5)
+    trust /= np.maximum(np.abs(levelled / usual - shape) / limits.outlier, 1)
+    weight = weights[0][day] * rows.light_kwh_m2 * trust
+    if not weight.sum() > 0:
+        return None
+    size, weighted = float(weight @ levelled / weight.sum()), features.T * weight
+    coefficients = np.linalg.solve(weighted @ features + ridge, weighted @ (levelled / size - 1))
+    shape = np.maximum(1 + features @ coefficients, 0.05)
 
     days = rows.by_day(size * shape)
     is_known = (days.ratio > (0.8 if is_upper_bound else 0)) & (days.clarity > 0.5)
@@ -194,19 +205,30 @@ def fit_baseline(
     known = Agreement(*(each[is_known] for each in days))
     log_ratio = np.log(known.ratio)
     if before:
-        errors, count = before.errors, max(before.days, log_ratio.size)
+        noise, count = before.noise, max(before.days, log_ratio.size)
     else:
-        steps = np.diff(log_ratio, prepend=log_ratio[0])
-        errors, count = _needed_noise(steps, known, precision.explained)[1:], log_ratio.size
-    noise = _noise(errors, precision, limits)
-    columns = past.noon_s[is_known], log_ratio, known.sigma(noise) / known.clarity
+        errors, count = 0.8 * np.diff(log_ratio), log_ratio.size
+        noise = Noise.before_any_day(precision, limits.noise)
+        noise = noise.with_errors(known.noise_factors[1:], errors, precision, limits.noise)
+    columns = past.noon_s[is_known], log_ratio, noise.sigma(known) / known.clarity
     recent = RecentDays(*(each[-_LEVEL_DAYS:] for each in columns))
     seen_kwh_m2 = (weights[1][day] * rows.light_kwh_m2 * trust) @ features[:, _FIRST_HOUR:-1]
-    level = _level(recent, noise, precision, limits)
-    fitted = Baseline(
-        size, coefficients.astype(np.float64), seen_kwh_m2, recent, level, errors, noise, count
+    # The mornings and evenings of sunny days are dim too, but they are not overcast.
+    seen_kwh_m2 = np.append(
+        seen_kwh_m2, weight @ ((lit.sunshine == 0) & (np.abs(lit.solar_hour - 12) < 2.5)) / 2
     )
-    if before is None or before.fitted_s == -np.inf:
+    level = _level(recent, noise.good_day, precision, limits)
+    fitted = Baseline(
+        size,
+        noise,
+        coefficients.astype(np.float64),
+        seen_kwh_m2,
+        recent,
+        level,
+        count,
+        past.today_s,
+    )
+    if before is None:
         return fitted, 1.0
     latest = rows.light_kwh_m2 * (past.noon_s[day] >= recent.noon_s[-5:][0])
     return fitted, float(
@@ -220,19 +242,33 @@ class _LitRows:
     def __init__(
         self,
         past: PastDays,
+        before: Baseline | None,
         weights: Floats,
         is_upper_bound: bool,
         precision: Precision,
         thresholds: AgreementThresholds,
     ) -> None:
         is_lit = (past.conditions.effective_w_m2 >= DAYLIGHT_W_M2) & (past.power_w >= 0)
+        if past.limit_w < np.inf:
+            # By what was expected, or only the intervals that chanced to be low would be left.
+            is_known = before is not None and before.fitted_s > -np.inf
+            is_lit &= (
+                before.power_w(past.conditions) if before and is_known else past.power_w / 0.97
+            ) < past.limit_w
         self._is_lit = is_lit = is_lit & ~past.conditions.is_vague & (weights[:, None] > 0)
         self._settings = is_upper_bound, precision, thresholds
         self.conditions = Conditions._make(each[is_lit] for each in past.conditions)
         self.day, self.power_w = np.nonzero(is_lit)[0], past.power_w[is_lit]
         self.light_kwh_m2 = past.span_h[is_lit] * self.conditions.irradiance_w_m2 / 1000
         light, power = self._table(self.conditions.irradiance_w_m2), self._table(self.power_w)
-        self._hours = Hours(past.span_h * is_lit, light, power, power, np.zeros(()))
+        self._hours = Hours(
+            past.span_h * is_lit,
+            light,
+            self._table(self.conditions.broken_cloud),
+            power,
+            power,
+            np.zeros(()),
+        )
 
     def by_day(self, w_per_w_m2: Floats) -> Agreement:
         expected_w = self._table(w_per_w_m2 * self.conditions.effective_w_m2)
@@ -260,35 +296,36 @@ def _features(conditions: Conditions) -> Floats:
     return features
 
 
-def _level_steps(
-    days: Agreement, noise: float, thresholds: BaselineThresholds
-) -> tuple[float, Floats]:
-    """The latest days' ratio, and for each day the factor that is no part of the shape.
+def _level_steps(days: Agreement, sigma: Floats, thresholds: BaselineThresholds) -> Floats:
+    """For each day, the factor that is no part of the shape.
 
     A repair or a wash sets the days before it apart, and an odd day stands apart by itself.
     """
     steps, known = np.ones(days.ratio.size), np.flatnonzero(days.ratio > 0)
     if not known.size:
-        return nan, steps
+        return steps
     log_ratio = np.log(days.ratio[known])
     around = np.clip(np.arange(known.size), 2, known.size - 3)[:, None] + np.arange(-2, 3)
-    running = np.sort(log_ratio[around.clip(0, known.size - 1)], axis=1)[:, 2]
+    running, spread = np.sort(
+        np.stack([log_ratio, sigma[known]])[:, around.clip(0, known.size - 1)]
+    )[..., 2]
     apart, odd = running - running[-1], log_ratio - running
     # Dull days are rare in some climates, and may be odd for lack of others.
-    room = (
-        thresholds.odd_sigmas * days.sigma(noise)[known]
-        + thresholds.dull_room / days.light_kwh_m2[known]
+    room = (thresholds.odd_sigmas * sigma + thresholds.dull_room / days.light_kwh_m2)[known]
+    steps[known] = np.exp(
+        apart
+        * (np.abs(apart) > thresholds.step + thresholds.step_sigmas * np.hypot(spread, spread[-1]))
+        + odd * (np.abs(odd) > room)
     )
-    steps[known] = np.exp(apart * (np.abs(apart) > thresholds.outlier) + odd * (np.abs(odd) > room))
-    return exp(running[-1]), steps
+    return steps
 
 
 def _clear_weights(days: Agreement, usual: float, day: np.ndarray, ratios: Floats) -> Floats:
     """A cloudless day teaches its shadows too; any other only its sunny intervals."""
     level = np.nan_to_num(days.ratio)
     is_sunny = ratios > 0.88 * level[day]
-    weights: Floats = np.where(is_sunny, days.clarity[day], days.clarity[day] ** 8)
-    return weights * (level[day] > 0.85 * usual)
+    weights = np.where(is_sunny, days.clarity[day], days.clarity[day] ** 8)
+    return np.asarray(weights * (level[day] > 0.85 * usual))
 
 
 def _quantile(values: Floats, weights: Floats, share: float) -> float:
@@ -314,20 +351,8 @@ def _level(
     return exp(centre + weights @ offsets / weights.sum())
 
 
-def _needed_noise(log_ratio: Floats, day: Agreement, k: float) -> Floats:
-    """The least noise that puts a day within 1.28 sigma, as four in five should be."""
-    unexplained = np.maximum((log_ratio / 1.28) ** 2 - (k * day.scatter) ** 2, 0)
-    return np.asarray(np.sqrt(unexplained) / day.dimness)
-
-
-def _noise(errors: Floats, precision: Precision, thresholds: BaselineThresholds) -> float:
-    """Widened while the days are few."""
-    count, ranked = errors.size, np.sort(errors)
-    seen = 0.0 if not count else ranked[count * 4 // 5] if count >= 10 else 2 * ranked[count // 2]
-    widened = float(seen) * (1 + 2 / max(count, 1))
-    return max(widened, precision.least_noise) + thresholds.first_noise / (1 + count)
-
-
-def rated_baseline(w_per_w_m2: float, thresholds: BaselineThresholds) -> Baseline:
+def rated_baseline(
+    w_per_w_m2: float, precision: Precision, thresholds: BaselineThresholds
+) -> Baseline:
     """What the site file's ratings promise, before any day is learned."""
-    return Baseline(w_per_w_m2, noise=thresholds.first_noise)
+    return Baseline(w_per_w_m2, Noise.before_any_day(precision, thresholds.noise))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import inf, isnan, nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,8 @@ class LimitThresholds:
     """A limit holds power within this share."""
     export_tolerance: float = 0.02
     """Of the array's peak: an export limiter lags behind the load."""
+    flat_export_h: float = 2.5
+    """An export that stays at its top for this long is limited. A clear noon is flat for less."""
     full_battery_percent: float = 90.0
     """Above this a battery may refuse some of the surplus."""
 
@@ -29,21 +32,19 @@ class Peaks:
     plateau_w: float = inf
     """The flat top of sunny days, if one has been seen."""
     reported_rating_w: float = nan
-    export_w: float = 0.0
     charging_w: float = 0.0
+    export_limit_w: float = inf
 
     def with_day(
-        self, power_w: Floats, columns: Columns, grid_w: Floats | None, thresholds: LimitThresholds
+        self, power_w: Floats, columns: Columns, export_limit_w: float, thresholds: LimitThresholds
     ) -> "Peaks":
-        peak_w = max(self.power_w, highest(power_w))
-        battery_w = columns.get("battery_power_w")
+        peak_w, battery_w = max(self.power_w, highest(power_w)), columns.get("battery_power_w")
         return Peaks(
             peak_w,
             self.plateau_w if peak_w <= (1 + 2 * thresholds.flat) * self.plateau_w else inf,
             reported_rating_w(columns, self),
-            # Fading, so that a limit which is set later becomes the peak in a few weeks.
-            0.0 if grid_w is None else max(0.9 * self.export_w, highest(-grid_w)),
             0.0 if battery_w is None else max(self.charging_w, highest(-battery_w)),
+            export_limit_w,
         )
 
     def with_plateau(
@@ -88,42 +89,54 @@ def clipping_limit_w(
     return limit_w
 
 
-def is_export_limited(
+class ExportLimit(NamedTuple):
+    is_reached: Mask
+    """Where neither the grid nor the battery would have taken more."""
+    evident_w: float
+    """The limit that the meter shows, or infinite."""
+
+
+def export_limit(
     power_w: Floats,
+    span_h: Floats,
     columns: Columns,
     grid_w: Floats | None,
-    stated_limit_w: float,
+    stated_w: float,
     peaks: Peaks,
     thresholds: LimitThresholds,
-) -> Mask:
-    """Where neither the grid nor the battery would have taken more.
-
-    The limit is the one reported or stated, or else the most that has lately been exported.
-    """
-    is_limited = columns.get("derating", np.zeros(power_w.size)) == Derating.EXPORT_LIMIT
+) -> ExportLimit:
+    """The limit is the one reported or stated, or else one at which the export has stayed."""
     battery_w, charge = columns.get("battery_power_w"), columns.get("battery_soc_percent")
-    limit_w = np.fmin(columns.get("export_limit_w", inf), stated_limit_w)
+    is_reached = np.zeros(power_w.size, dtype=np.bool_)
+    limit_w, evident_w = np.fmin(columns.get("export_limit_w", inf), stated_w), peaks.export_limit_w
+    if grid_w is None and "derating" not in columns and np.isinf(limit_w).all():
+        return ExportLimit(is_reached, evident_w)
     tolerance_w = thresholds.export_tolerance * max(peaks.power_w, highest(power_w))
-    if grid_w is not None:
-        limit_w = np.fmin(limit_w, np.fmax(np.fmax.accumulate(-grid_w), peaks.export_w))
-        is_blocked = -grid_w >= limit_w - tolerance_w
-    else:
-        # With no meter, any power above the limit, or a full battery, may mean that it is reached.
-        charging_w = 0.0 if battery_w is None else np.maximum(-battery_w, 0)
-        is_blocked = power_w - charging_w >= limit_w - tolerance_w
+    is_surplus = power_w > tolerance_w
     if battery_w is not None:
         most_w = np.fmax(np.fmax.accumulate(-battery_w), peaks.charging_w)
-        is_satisfied = -battery_w >= most_w - tolerance_w
-        is_satisfied |= (
-            (-battery_w < tolerance_w)
+        is_full = (
+            -battery_w < tolerance_w
             if charge is None
-            else (charge >= thresholds.full_battery_percent)
+            else charge >= thresholds.full_battery_percent
         )
-        is_blocked &= is_satisfied & ~(battery_w > tolerance_w)
-    if np.isinf(stated_limit_w) and "export_limit_w" not in columns:
-        # One sample at a record export is only a sunny moment.
-        is_blocked[1:] &= is_blocked[:-1].copy()
-    is_limited |= is_blocked & (power_w > 0)
+        is_surplus &= (is_full | (-battery_w >= most_w - tolerance_w)) & ~(battery_w > tolerance_w)
+    if grid_w is None:
+        # With no meter, any power above the limit may mean that it is reached.
+        export_w = power_w + (0.0 if battery_w is None else np.minimum(battery_w, 0))
+    else:
+        export_w, top_w = -grid_w, highest(-grid_w)
+        is_on_top = (
+            is_surplus & (export_w >= top_w - tolerance_w) & (power_w < 0.97 * peaks.plateau_w)
+        )
+        if top_w > evident_w + 2 * tolerance_w:
+            evident_w = inf
+        if is_on_top @ span_h >= (thresholds.flat_export_h if top_w > tolerance_w else 0.4):
+            evident_w = top_w
+    room_w = np.fmin(limit_w, evident_w) - export_w
+    is_reached = is_surplus & (room_w <= tolerance_w)
+    if (derating := columns.get("derating")) is not None:
+        is_reached |= derating == Derating.EXPORT_LIMIT
     # A mean may hold the moment at which the limit set in, or let go.
-    spread: Mask = np.convolve(is_limited, np.ones(3), "full")[1:-1] > 0
-    return spread
+    is_beside = np.convolve(is_reached, np.ones(3))[1:-1] > 0
+    return ExportLimit(is_reached | (is_beside & ~(room_w > 0.3 * power_w)), evident_w)

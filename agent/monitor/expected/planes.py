@@ -25,7 +25,7 @@ class PlaneThresholds:
     """Fitted planes are used if they leave at most this share of the guess's error."""
     least_gain: float = 0.01
     """And if they lower it by this share of the mean power."""
-    second_plane: float = 0.8
+    second_plane: float = 0.9
     """Likewise for two planes against one."""
     clear_share: float = 0.15
     """With no reference, this share of the intervals at each time of day is taken for clear."""

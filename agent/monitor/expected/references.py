@@ -26,33 +26,37 @@ CELL_OVER_MODULE_K_PER_W_M2 = 0.003  # King et al. 2004, open rack
 class Precision:
     """How well a kind of reference can know a day's energy, as shares of it."""
 
-    least_noise: float
+    least_sigma: float
+    dull_kwh_m2: float
+    """The usual error in a day's irradiation, whatever the day."""
+    broken_cloud: float
+    """The usual error where sun and cloud alternate all day."""
     least_step: float
     """The smallest loss to look for."""
     level_gain: float
     """The weight of the newest day in the level."""
     shape_error: float
     """Of sunny hours, where the sun stands as it has not been seen to."""
-    explained: float = 1.0
-    jitter_factor: float = 1.0
-    """Above 1 where errors last for hours, so that they do not average out."""
+    odd_hour: float = 0.0
+    """If not 0, intervals that differ from their day by this share count half: a sensor that
+    scatters widely has shade or dew of its own."""
 
 
 @dataclass(frozen=True)
 class Precisions:
     """Chosen on the plants and roofs of the detection benchmark."""
 
-    in_plane: Precision = Precision(0.005, 0.025, 0.25, 0.02, 0.0)
-    sensor: Precision = Precision(0.015, 0.06, 0.25, 0.2)
-    neighbours: Precision = Precision(0.018, 0.08, 0.2, 0.2)
-    remote_weather: Precision = Precision(0.025, 0.12, 0.1, 0.2, 1.0, 1.2)
-    clear_sky: Precision = Precision(0.04, 0.15, 0.15, 0.2)
-    dc_inputs: Precision = Precision(0.025, 0.15, 0.2, 0.3)
+    in_plane: Precision = Precision(0.005, 0.02, 0.01, 0.025, 0.25, 0.02)
+    sensor: Precision = Precision(0.015, 0.03, 0.04, 0.06, 0.25, 0.2)
+    neighbours: Precision = Precision(0.018, 0.05, 0.04, 0.08, 0.2, 0.2)
+    remote_weather: Precision = Precision(0.025, 0.15, 0.1, 0.12, 0.1, 0.2)
+    clear_sky: Precision = Precision(0.04, 0.0, 0.04, 0.15, 0.15, 0.2)
+    dc_inputs: Precision = Precision(0.025, 0.05, 0.04, 0.15, 0.2, 0.3)
 
 
 class Reference(NamedTuple):
     """`sources` are sensors, one for each of the array's planes or one for all; a source of
-    remote weather; or the arrays that are compared with one another."""
+    remote weather; or the other arrays that this one is compared with."""
 
     kind: Kind
     sources: tuple[str, ...] = ()
@@ -87,6 +91,8 @@ class Roof(NamedTuple):
     gamma_per_k: float = 0.0
     learned: Planes = ()
     """The planes that fit best, which are used only if they fit clearly better than the guess."""
+    limit_w: float = np.inf
+    """Where the inverter clips."""
 
 
 class Conditions(NamedTuple):
@@ -97,6 +103,8 @@ class Conditions(NamedTuple):
     """The irradiance, corrected for the cells' temperature."""
     sunshine: Floats
     """0 under cloud, 1 under a clear sky."""
+    broken_cloud: Floats
+    """About 1 where the share of beam light is uncertain, and more where the array rests on it."""
     cell_c: Floats
     solar_hour: Floats
     is_vague: Mask
@@ -111,7 +119,7 @@ class Sky:
         self.frame, self._location, self._roofs = frame, location, roofs
         self.sun = geometry.sun_at(frame["time_s"], location, frame.get("noon_s"))
         self._terms: dict[tuple[Planes, bool], PlaneTerms] = {}
-        self._groups: dict[tuple[str, ...], tuple[_Group, _Group]] = {}
+        self._indices: dict[str, tuple[Floats, Mask]] = {}
 
     def terms(self, planes: Planes, glass: bool = True) -> PlaneTerms:
         if (planes, glass) not in self._terms:
@@ -141,18 +149,22 @@ class Sky:
             for other_w_m2, _, is_other_vague in parts[1:]:
                 light_w_m2, is_vague = light_w_m2 + other_w_m2, is_vague | is_other_vague
         else:
-            index, is_blind = self.index(reference, array)
+            index, is_blind = self.index(reference)
             terms = self.terms(roof.planes, glass)
             light_w_m2 = np.maximum(geometry.irradiance(terms, index), 0)
             is_vague = is_blind & geometry.sees_sunshine(terms)
         cell_c = self._cell_c(light_w_m2, reference)
         effective_w_m2 = light_w_m2 * (1 + roof.gamma_per_k * (cell_c - STANDARD_C))
         sunshine = np.minimum(1.2 * geometry.sunshine(index), 1)
+        broken = np.maximum(1 - ((index - 0.65) / 0.35) ** 2, 0)
+        if not self.is_in_plane(array, reference):
+            beam_w_m2 = np.abs(self.terms(roof.planes).beam)
+            broken *= 0.5 + 0.4 * np.minimum(beam_w_m2 / (light_w_m2 + 1), 6)
         return Conditions(
-            light_w_m2, effective_w_m2, sunshine, cell_c, self.sun.solar_hour, is_vague
+            light_w_m2, effective_w_m2, sunshine, broken, cell_c, self.sun.solar_hour, is_vague
         )
 
-    def index(self, reference: Reference, array: str = "") -> tuple[Floats, Mask]:
+    def index(self, reference: Reference) -> tuple[Floats, Mask]:
         """The clear-sky index, and where the reference cannot see sunshine."""
         never = np.zeros(self.sun.up.shape, dtype=np.bool_)
         if reference.kind == "clear_sky":
@@ -161,22 +173,16 @@ class Sky:
             return self._channel(f"ghi/{reference.sources[0]}") / self.sun.clear_ghi_w_m2, never
         if reference.kind == "sensor":
             return self._index_of(f"irradiance/{reference.sources[0]}")
-        if reference.sources not in self._groups:
-            indices, is_blind = map(
-                np.array, zip(*map(self._index_of, reference.sources), strict=True)
-            )
-            seeing = np.where(is_blind, np.nan, indices)
-            self._groups[reference.sources] = _Group(seeing), _Group(indices)
-        # An array is never its own neighbour.
-        own = reference.sources.index(array)
-        best, fallback = (group.median_without(own) for group in self._groups[reference.sources])
-        return np.where(np.isnan(best), fallback, best), np.isnan(best)
+        indices, is_blind = map(np.array, zip(*map(self._index_of, reference.sources), strict=True))
+        seeing = _median(np.where(is_blind, np.nan, indices))
+        return np.where(np.isnan(seeing), _median(indices), seeing), np.isnan(seeing)
 
-    def heat_factor(self, channel: str) -> Floats:
-        """The share of an array's power that its temperature leaves, judged from that power."""
-        roof = self._roofs[channel]
-        cell_c = self.air_c + self._heating_k_per_w_m2 * self._channel(channel) / roof.w_per_w_m2
-        return np.maximum(1 + roof.gamma_per_k * (cell_c - STANDARD_C), 0.5)
+    def free_power_w(self, channel: str) -> Floats:
+        """An array's power as at 25 C. NaN where it is dead or clipped, and hides the sky."""
+        roof, power_w = self._roofs[channel], self._channel(channel)
+        cell_c = self.air_c + self._heating_k_per_w_m2 / roof.w_per_w_m2 * power_w
+        power_w = np.where((power_w > 0) & (power_w < 0.97 * roof.limit_w), power_w, np.nan)
+        return power_w / np.maximum(1 + roof.gamma_per_k * (cell_c - STANDARD_C), 0.5)
 
     @cached_property
     def half_day_h(self) -> float:
@@ -220,13 +226,14 @@ class Sky:
         return light_w_m2, index, is_blind & geometry.sees_sunshine(terms)
 
     def _index_of(self, channel: str) -> tuple[Floats, Mask]:
+        if channel in self._indices:
+            return self._indices[channel]
         roof, values = self._roofs[channel], self._channel(channel)
         if is_array := channel.startswith("power/"):
-            # An array that makes nothing may be dead, and says nothing of the sky.
-            values = np.where(values > 0, values, np.nan) / self.heat_factor(channel)
+            values = self.free_power_w(channel)
         terms = self.terms(roof.planes, glass=is_array)
         index = geometry.clear_sky_index(terms, values / roof.w_per_w_m2)
-        return index, ~geometry.sees_sunshine(terms)
+        return self._indices.setdefault(channel, (index, ~geometry.sees_sunshine(terms)))
 
     def _cell_c(self, light_w_m2: Floats, reference: Reference) -> Floats:
         modelled_c = self.air_c + self._heating_k_per_w_m2 * light_w_m2
@@ -242,23 +249,13 @@ class Sky:
         return np.where(np.isnan(measured_c), modelled_c, measured_c)
 
 
-class _Group:
-    """The indices of several arrays, sorted once so that a hundred of them stay quick."""
-
-    def __init__(self, indices: Floats) -> None:
-        self._indices = indices.reshape(len(indices), -1)
-        self._shape = indices.shape[1:]
-        self._sorted = np.sort(self._indices, axis=0)
-        self._counts = (self._indices == self._indices).sum(axis=0)
-
-    def median_without(self, member: int) -> Floats:
-        own, columns = self._indices[member], np.arange(self._counts.size)
-        others = self._counts - (own == own)
-        total = np.zeros(columns.size)
-        for rank in ((others - 1) // 2, others // 2):
-            skips_own = self._sorted[rank, columns] >= own
-            total += self._sorted[np.minimum(rank + skips_own, len(self._sorted) - 1), columns]
-        return np.where(others > 0, total / 2, np.nan).reshape(self._shape)
+def _median(values: Floats) -> Floats:
+    """Along the first axis, without NaN. numpy's own is slow, and warns."""
+    if len(values) == 1:
+        return np.asarray(values[0])
+    ranked, count = np.sort(values, axis=0), (values == values).sum(axis=0, keepdims=True)
+    middle = np.take_along_axis(ranked, np.concatenate([(count - 1) // 2, count // 2]), axis=0)
+    return np.asarray((middle[0] + middle[1]) / 2)
 
 
 def usual_air_c(latitude: float, time_s: Floats) -> Floats:

@@ -68,7 +68,7 @@ def fit_roofs(
             if not roofs[channel].w_per_w_m2 > 0:
                 rough = float(np.nanmax(values)) / _TYPICAL_PEAK_W_M2
                 roofs[channel] = roofs[channel]._replace(w_per_w_m2=rough)
-            values = values / sky.heat_factor(channel)
+            values = sky.free_power_w(channel)
             index, sensor = _best_index(sky, sources[channel], values)
         guess, is_founded = guesses.roof(channel, roofs, sensor)
         if guesses.is_certain(channel):
@@ -78,6 +78,10 @@ def fit_roofs(
             sky.sun, frame["time_s"], values, index, channel in sources, thresholds
         )
         if not search.is_possible:
+            continue
+        guess = guess._replace(limit_w=roofs[channel].limit_w)
+        if index is None and _lacks_clear_noons(sky, frame[channel]):
+            roofs[channel] = guess._replace(w_per_w_m2=_size_by_peak(frame, roofs, channel, guess))
             continue
         best = search.best(guess.planes)
         kept = search.of(guess.planes) if is_founded else None
@@ -94,6 +98,22 @@ def fit_roofs(
         if search.days >= 2 * _DAYS_TO_DOUBT_A_GUESS:
             roofs[channel] = roofs[channel]._replace(learned=best.planes)
     return roofs
+
+
+def _lacks_clear_noons(sky: Sky, values: Floats) -> bool:
+    """Under an export limit, the middays that are left are the cloudy ones."""
+    is_midday = (np.abs(sky.sun.solar_hour - 12) < 2.5) & (sky.frame["span_h"] > 0)
+    is_midday &= (values > 0).any(axis=1, keepdims=True)
+    return bool(np.isnan(values[is_midday]).sum() > 0.4 * is_midday.sum())
+
+
+def _size_by_peak(frame: Frame, roofs: Mapping[str, Roof], channel: str, guess: Roof) -> float:
+    """An input takes its share of its inverter's."""
+    if not input_of(channel):
+        return float(np.fmax(guess.w_per_w_m2, np.nanmax(frame[channel]) / _TYPICAL_PEAK_W_M2))
+    whole = array_channel(inverter_of(channel))
+    both = (frame[channel] > 0) & (frame[whole] > 0)
+    return roofs[whole].w_per_w_m2 * float(frame[channel][both].sum() / frame[whole][both].sum())
 
 
 def _best_index(

@@ -90,7 +90,7 @@ def screen_sensor(
             above_k > thresholds.module_above_air_k
         )
         if is_odd.any():
-            said = f"The module temperature read {module.values[is_odd][0]:g} C, which is too far"
+            said = f"The module temperature read {module.values[is_odd][0]:g} °C, which is too far"
             message = f"{said} from the air's to be true. It is left out."
             module.faults.append(_strays(device, "out_of_range", time_s[is_odd], message))
             screened["module_temperature_c"] = module._replace(
@@ -198,7 +198,7 @@ def _has_repeated(since_s: Floats, time_s: Floats) -> Mask:
 
 def _stuck(device: str, said: str, since_s: float, seen_s: Floats, why: str) -> DataFault:
     lasted = wording.duration(seen_s[0] - since_s)
-    message = f"{said} for {lasted}{why}. It is left out until it moves."
+    message = f"{said} for {lasted}{why}. Those readings are left out."
     return DataFault(device, "stuck", since_s, (float(seen_s[0]), float(seen_s[-1])), message)
 
 

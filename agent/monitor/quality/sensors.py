@@ -38,7 +38,7 @@ def spikes(
     is_spike = light_w_m2 > 1.4 * np.fmax(clear_w_m2, np.fmax(padded[2:], padded[:-2])) + 300
     if not is_spike.any():
         return is_spike, None
-    said = f"The irradiance jumped to {light_w_m2[is_spike][0]:.0f} W/m2, more than any sky gives."
+    said = f"The irradiance jumped to {light_w_m2[is_spike][0]:.0f} W/m², more than any sky gives."
     seen_s = tuple(time_s[is_spike].tolist())
     return is_spike, DataFault(sensor, "spikes", seen_s[0], seen_s, said, is_stray=True)
 
@@ -60,7 +60,7 @@ def excess_power(
     if not rows.size:
         return None
     message = (
-        f"The irradiance reads {light_w_m2[rows[0]]:.0f} W/m2 while the plant makes "
+        f"The irradiance reads {light_w_m2[rows[0]]:.0f} W/m² while the plant makes "
         f"{wording.power(power_w[rows[0]])}, far more than such light can give."
     )
     seen_s = float(time_s[rows[0]]), float(time_s[rows[-1]])

@@ -31,6 +31,8 @@ class InverterState:
     loss: LossEvent | None = None
     recent_days: tuple[DayResult, ...] = ()
     """Those that a loss may yet be charged to."""
+    export_limited_s: float = -inf
+    """The last day on which an export limit held it back for hours."""
     load_score: float = 0.0
     """The recent share of days on which the power set in late and ended early."""
     follows_load: bool = False

@@ -17,6 +17,7 @@ from agent.monitor.detection.outage import Stop
 from agent.monitor.expected.baseline import Baseline
 from agent.monitor.expected.channels import array_channel
 from agent.monitor.expected.limits import Peaks
+from agent.monitor.expected.noise import Noise
 from agent.monitor.expected.references import Reference
 from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.layout import Layout
@@ -86,11 +87,7 @@ def _baseline(normal: Mapping[str, Any], longitude: float) -> Baseline:
     """The shape has the same terms, but went by the hour in UTC."""
     old = np.array(normal["shape"]["coefficients"])
     hours = np.interp(np.arange(25) - longitude / 15, np.arange(24), old[_FIRST_HOUR:-1], period=24)
-    return Baseline(
-        normal["level"],
-        np.concatenate([old[:_FIRST_HOUR], hours, old[-1:]]),
-        np.full(25, 3.0),
-        errors=np.array(normal["noises"], dtype=np.float64),
-        noise=normal["noise"],
-        days=normal["days"],
-    )
+    sigma = normal["noise"]
+    noise = Noise(np.array([sigma**2, 2 * sigma**2, 1.0, 0.0]), 0.0, sigma)
+    coefficients = np.concatenate([old[:_FIRST_HOUR], hours, old[-1:]])
+    return Baseline(normal["level"], noise, coefficients, np.full(26, 3.0), days=normal["days"])

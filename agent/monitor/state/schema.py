@@ -26,6 +26,7 @@ from agent.monitor.expected.agreement import Agreement
 from agent.monitor.expected.baseline import Baseline, RecentDays
 from agent.monitor.expected.history import History
 from agent.monitor.expected.limits import Peaks
+from agent.monitor.expected.noise import Noise
 from agent.monitor.expected.references import Reference, Roof
 from agent.monitor.layout import Plane
 from agent.monitor.quality.daylight import Daylight
@@ -43,24 +44,25 @@ KEYS: dict[type, str] = {
     Location: "latitude longitude",
     Daylight: "shift_h middle_s length_h",
     History: "noon_s channels faulty",
-    Roof: "planes w_per_w_m2 gamma_per_k learned",
+    Roof: "planes w_per_w_m2 gamma_per_k learned limit_w",
     Plane: "tilt azimuth share",
     Reference: "kind sources",
     Cusum: "baseline is_rated scores held gain gain_days steady_s daily_losses",
-    Baseline: "w_per_w_m2 coefficients seen_kwh_m2 recent level errors noise days fitted_s",
+    Baseline: "w_per_w_m2 noise coefficients seen_kwh_m2 recent level days fitted_s",
+    Noise: "variances added_sigma good_day errors",
     RecentDays: "noon_s log_ratio sigma",
     HeldDay: "noon_s agreement trace",
-    Agreement: "ratio light_kwh_m2 dimness scatter clarity",
-    Trace: """time_s span_h solar_hour irradiance_w_m2 sunshine unfamiliar air_c power_w expected_w
-        unclipped_w inverter_c derating""",
+    Agreement: "ratio light_kwh_m2 noise_factors part_factor unfamiliar clarity",
+    Trace: """time_s span_h solar_hour irradiance_w_m2 sunshine broken_cloud unfamiliar air_c
+        power_w expected_w unclipped_w inverter_c derating""",
     InverterState: """days peaks last_sample stop stop_is_snow stop_series loss recent_days
-        load_score follows_load ignores_ratings""",
-    Peaks: "power_w plateau_w reported_rating_w export_w charging_w",
+        export_limited_s load_score follows_load ignores_ratings""",
+    Peaks: "power_w plateau_w reported_rating_w charging_w export_limit_w",
     LastSample: "time_s power_w cadence_s counted_s counter_wh unseen_wh",
     Stop: "start_s was_sudden lit_h samples lost_wh certain_s lasting_s end_s",
     StopSeries: "stops ended_s lost_wh is_accepted",
     LossEvent: """array reference onset_s loss recent daily_losses cause reason is_silent is_showing
-        days worst_loss lost_wh made_wh recovery recovered_s""",
+        has_relapsed days worst_loss lost_wh made_wh recovery recovered_s""",
     DayResult: """date unit start_s is_complete totals measured_kwh expected_kwh array_yield_h
         coverage clipped_kwh curtailed_kwh shaded_kwh reference detectable_loss tilt azimuth remark
         flows_kwh losses_kwh minor_loss_kwh in_alert""",
