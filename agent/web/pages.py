@@ -168,7 +168,7 @@ class Pages:
                 alert.id: list(islice(evidence(site, record, alert, self.now_s), 1))
                 for alert in opened[:_ALERTS_WITH_PICTURES]
             },
-            closed=priced(site, closed[:ALERTS_ON_A_PAGE]),
+            closed=priced(site, record, closed[:ALERTS_ON_A_PAGE]),
             number=number,
             has_older=len(closed) > ALERTS_ON_A_PAGE,
         )

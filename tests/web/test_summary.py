@@ -212,6 +212,13 @@ def test_a_loss_has_one_price_wherever_it_is_shown(tmp_path):
     assert summary.alert_views[0].if_left == "If left, it will cost about 300 kWh (38 EUR) a month."
 
 
+def test_an_alert_from_before_the_tariff_is_priced_by_the_metered_self_consumption(tmp_path):
+    site = make_site(tmp_path, TARIFF)
+    log_hybrid(site)
+    store(site, alerts=[LOST_STRING])
+    assert look(site).open_alerts[0].lost_money == pytest.approx(12.5 * (0.30 + 0.10) / 2)
+
+
 def test_one_clear_day_is_not_passed_off_as_a_month_s_expectation(tmp_path):
     site = make_site(tmp_path)
     store(site, [daily("east", 1, 21, 20), *(daily("east", day, 15) for day in range(2, 10))])

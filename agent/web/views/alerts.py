@@ -9,7 +9,7 @@ from agent.site import Site
 from agent.site.tariff import PRICING_SPAN_S, monthly_loss_kwh
 from agent.storage.decisions import can_be_accepted, decisions, snoozed_until
 from agent.storage.record import Record
-from agent.storage.sampling import parts_of
+from agent.storage.sampling import parts_of, results_span_s
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,16 @@ def worst_first(alerts: Iterable[Alert]) -> list[Alert]:
     return sorted(alerts, key=lambda a: (not is_fault(a), -(a.lost_kwh or 0), not a.is_open))
 
 
-def priced(site: Site, alerts: Iterable[Alert]) -> list[Alert]:
-    """Alerts from before the site had a tariff get their price now."""
+def priced(site: Site, record: Record, alerts: Sequence[Alert]) -> list[Alert]:
+    """Alerts from before the site had a tariff get the present worth of a kWh."""
+    if site.tariff is None or not any(a.lost_kwh and a.lost_money is None for a in alerts):
+        return list(alerts)
+    _, last_s = results_span_s(record, "daily") or (0, 0)
+    dailies = list(record.readings("daily", start_s=last_s - PRICING_SPAN_S))
+    price = site.tariff.price_per_kwh(dailies)
     return [
-        replace(alert, lost_money=site.tariff.lost_money(alert.lost_kwh))
-        if site.tariff and alert.lost_money is None
+        replace(alert, lost_money=alert.lost_kwh * price)
+        if alert.lost_kwh and alert.lost_money is None
         else alert
         for alert in alerts
     ]
@@ -78,4 +83,4 @@ def read_alert_views(
             monthly_money,
         )
 
-    return [view(alert) for alert in priced(site, alerts)]
+    return [view(alert) for alert in priced(site, record, alerts)]

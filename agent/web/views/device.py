@@ -74,7 +74,9 @@ def read_device_day(
     site: Site, record: Record, name: str, day: date, latest_inputs: list[Reading]
 ) -> DeviceDay:
     zone, measurement = site.zone, known_measurements(record).get(name)
-    view = DeviceDay(name, day, priced(site, alerts_between(record, unit=name, limit=_MOST_ALERTS)))
+    view = DeviceDay(
+        name, day, priced(site, record, alerts_between(record, unit=name, limit=_MOST_ALERTS))
+    )
     span_s = energy.span_s(day, day, zone)
     if measurement in ("weather", "meter"):
         values = traces.field_traces(record, measurement, name, *span_s, traces.STEP_S)

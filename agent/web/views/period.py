@@ -195,7 +195,7 @@ def read_period(site: Site, record: Record, span: Span, history: History) -> Per
         {name: devices[name] for name in sorted(devices) if devices[name].measured_kwh is not None},
         judgements,
         read_prices(site, record, total, *span_s),
-        worst_first(priced(site, alerts_between(record, *span_s, limit=most_alerts))),
+        worst_first(priced(site, record, alerts_between(record, *span_s, limit=most_alerts))),
     )
 
 

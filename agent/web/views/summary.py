@@ -187,7 +187,7 @@ def summarise(
     def since(day: date) -> list[Reading]:
         return [daily for daily in dailies if daily.time_s >= energy.midnight_s(day, zone)]
 
-    alerts = priced(site, record.alerts(since_s=energy.midnight_s(first, zone)))
+    alerts = priced(site, record, record.alerts(since_s=energy.midnight_s(first, zone)))
     open_alerts = worst_first(alert for alert in alerts if alert.is_open)
     devices = read_devices(site, record, status, now_s, is_live=agent == "running")
     watched = {device.name for device in devices}
