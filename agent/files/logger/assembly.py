@@ -19,7 +19,7 @@ from agent.files.logger.series import (
 from agent.files.table.dates import DAY_S, day_of
 
 Pool = dict[Key, Series]
-OF_A_UNIT = ("inverter", "input", "total")
+_OF_A_UNIT = ("inverter", "input", "total")
 
 
 def pooled(tables: Sequence[Contents], notes: list[str]) -> tuple[Pool, dict[str, str]]:
@@ -49,7 +49,7 @@ def _named_among(table: Contents, earlier: Mapping[str, Series], notes: list[str
         if name in earlier and not _continues(earlier[name], series):
             names[name] = f"{Path(table.name).stem} {name}"
     series_by_key = {
-        key._replace(owner=names.get(key.owner, key.owner)) if key.kind in OF_A_UNIT else key: each
+        key._replace(owner=names.get(key.owner, key.owner)) if key.kind in _OF_A_UNIT else key: each
         for key, each in table.series.items()
     }
     ids = {names.get(name, name): plant_id for name, plant_id in table.ids.items()}
@@ -145,7 +145,7 @@ def _are_the_same(lights: Sequence[Series]) -> bool:
 
 
 def _plant(pool: Pool, units: Sequence[str], weather: Mapping[str, Series]) -> Plant:
-    own = {k: each for k, each in pool.items() if k.kind == "sensor" or k.kind in OF_A_UNIT}
+    own = {k: each for k, each in pool.items() if k.kind == "sensor" or k.kind in _OF_A_UNIT}
     own = {k: each for k, each in own.items() if k.kind == "sensor" or k.owner in ("", *units)}
     # A sensor's file may cover years more than the power's.
     first_s = min(pool[Key("inverter", name, "power_w")].time_s[0] for name in units) - DAY_S / 24

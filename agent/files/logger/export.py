@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.logger.assembly import OF_A_UNIT, Pool, plants_of, pooled, remote_of, totals_of
+from agent.files.logger.assembly import Pool, plants_of, pooled, remote_of, totals_of
 from agent.files.logger.clocks import finest, local_zone, on_one_clock
 from agent.files.logger.columns.sensors import UNITS
 from agent.files.logger.contents import read_contents, why_no_output
@@ -17,7 +17,7 @@ from agent.files.logger.layouts.tables import read_grids
 from agent.files.logger.model import Choice, Contents, Export, Key, Plant, Wanted, is_none
 from agent.files.logger.questions import with_questions_gathered
 from agent.files.logger.remote import REMOTE_FIELDS, as_remote, with_remote_weather
-from agent.files.logger.site import for_units, only_inverter, ratings_w
+from agent.files.logger.site import for_units, ratings_w
 from agent.files.table.dates import DAY_S, date_readings, dates_in
 from agent.files.table.options import Question, ReadOptions
 from agent.files.table.reader import Table, quoted
@@ -80,7 +80,6 @@ def _read_tables(
         notes += [prefix + text for text in each.notes]
     pool, ids = pooled(found, notes)
     pool = _only(pool, wanted.only)
-    pool, ids = _under_site_name(pool, ids, site)
     export = Export([], zone or file_zone, site, [], notes)
     export.choices = list(dict.fromkeys(choice for each in found for choice in each.choices))
     is_daily = any(key.kind == "total" for key in pool)
@@ -190,22 +189,6 @@ def _error_of(find: Callable[[str], object], name: str) -> InputError | None:
     except InputError as error:
         return error
     return None
-
-
-def _under_site_name(
-    pool: Pool, ids: dict[str, str], site: Site | None
-) -> tuple[Pool, dict[str, str]]:
-    """A file's only unit is the site's only inverter, unless it bears another device's name."""
-    units = {key.owner for key in pool if key.field in ("power_w", "energy_kwh")}
-    name = only_inverter(site)
-    if name is None or len(units) != 1 or units & ratings_w(site).keys():
-        return pool, ids
-    (unit,) = units
-    renamed = {
-        key._replace(owner=name) if key.kind in OF_A_UNIT and key.owner == unit else key: series
-        for key, series in pool.items()
-    }
-    return renamed, {name: ids.get(unit, "")}
 
 
 def _only(pool: Pool, names: Sequence[str]) -> Pool:

@@ -15,12 +15,6 @@ def ratings_w(site: Site | None) -> dict[str, float]:
     return ratings
 
 
-def only_inverter(site: Site | None) -> str | None:
-    """The name of the site's inverter, if its arrays name just one."""
-    names = {array.inverter for array in site.arrays if array.inverter} if site else set()
-    return names.pop() if len(names) == 1 else None
-
-
 def for_units(site: Site, units: Sequence[str], notes: list[str]) -> Site:
     """A file's only unit is the whole plant, unless it bears the name of one inverter."""
     inverters = {array.inverter for array in site.arrays if array.inverter}

@@ -51,7 +51,7 @@ def test_rows_come_sorted_and_in_plain_units(export):
 )
 def test_power_with_no_unit_gets_one_that_is_stated(export, peak, given, site, peak_w):
     read = export("time,power", [(t, peak * share) for t, share in DAYS], site, power_unit=given)
-    np.testing.assert_allclose(read.plants[0].power_w["roof" if site else "power"], peak_w * SHARES)
+    np.testing.assert_allclose(read.plants[0].power_w["power"], peak_w * SHARES)
     assert read.choices[1].remark
 
 
