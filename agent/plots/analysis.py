@@ -1,6 +1,6 @@
 """A replay: each unit's daily energy, its share of what was expected, and its alerts."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, date, datetime, tzinfo
 from pathlib import Path
 
@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
+from agent import wording
 from agent.estimators.solar.irradiance import Floats
-from agent.monitor.replay import Analysis, DayResult
+from agent.monitor.replay import Analysis, DayResult, Summary
 from agent.plots.canvas import BLUE, GREY, INK, ORANGE, PURPLE, RED, SKY, figure
 from agent.readings import Alert
 
@@ -19,7 +20,9 @@ _ALERT_COLOURS = {"outage": RED, "underperformance": ORANGE, "sensor": PURPLE}
 _HIGHEST_SHARE = 1.3
 
 
-def draw_analysis(path: Path, title: str, analysis: Analysis, zone: tzinfo | None) -> None:
+def draw_analysis(
+    path: Path, title: str, analysis: Analysis, zone: tzinfo | None, unjudged: Collection[str]
+) -> None:
     worst = sorted(analysis.summaries, key=lambda summary: -summary.lost_kwh)[:_MOST_UNITS]
     if len(worst) < len(analysis.summaries):
         title += f": the {len(worst)} of {len(analysis.summaries)} units that lost most"
@@ -31,7 +34,7 @@ def draw_analysis(path: Path, title: str, analysis: Analysis, zone: tzinfo | Non
             # An alert about no unit is about the sensor that they share.
             others = {each.unit for each in analysis.summaries} - {summary.unit}
             alerts = [alert for alert in analysis.alerts if alert.unit not in others]
-            upper.set_title(f"{summary.unit}: {summary.lost_kwh:,.0f} kWh lost")
+            upper.set_title(f"{summary.unit}: {_finding(summary, summary.unit in unjudged)}")
             if days:
                 _draw_energy(upper, days)
                 _draw_share(lower, days)
@@ -42,6 +45,12 @@ def draw_analysis(path: Path, title: str, analysis: Analysis, zone: tzinfo | Non
             for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
         }
         canvas.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=6)
+
+
+def _finding(summary: Summary, is_unjudged: bool) -> str:
+    if is_unjudged:
+        return "the yield could not be judged"
+    return f"{wording.kwh(summary.lost_kwh)} lost" if summary.lost_kwh >= 0.05 else "no loss found"
 
 
 def _on_every_day(days: Sequence[DayResult]) -> tuple[NDArray[np.datetime64], Floats, Floats]:

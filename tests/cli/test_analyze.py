@@ -63,7 +63,7 @@ def test_people_get_tables_and_a_picture(pvagent, log, tmp_path):
     outcome = pvagent("analyze", log, "--power", "INV2", "--daily", "--plot", tmp_path / "a.svg")
     lines = [" ".join(line.split()) for line in outcome.out.splitlines()]
     assert "power inv2_kw kW" in lines and "inv1_kw" not in outcome.out
-    assert "inv2_kw 2024-03-13 13.7 - - -" in lines
+    assert "inv2_kw 2024-03-13 13.7 - - - -" in lines
     assert "1 alert" in lines
     assert "outage alert" in (tmp_path / "a.svg").read_text()
 
@@ -105,8 +105,30 @@ def test_wrong_usage_is_one_message(pvagent, log, arguments, message):
 def test_a_file_with_next_to_nothing_in_it_is_drawn(pvagent, tmp_path, rows):
     log = tmp_path / "log.csv"
     log.write_text(csv_text("time,power", [(time, 0) for time, _ in sunny_days(2)][:rows]))
-    assert "No alerts." in pvagent("analyze", log, "--plot", tmp_path / "a.png").out
-    assert (tmp_path / "a.png").stat().st_size > 1000
+    out = pvagent("analyze", log, "--plot", tmp_path / "a.svg").out
+    assert "No verdict" in out and "No alerts" not in out and "Lost, kWh" not in out
+    assert "could not be judged" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_unit_that_cannot_be_judged_is_named_beside_one_that_can(pvagent, tmp_path):
+    rows = [
+        (time, 4 * share, 2 * share if time.day < 15 and time.month == 3 else "", 1000 * share)
+        for time, share in sunny_days(21, minutes=30)
+    ]
+    (tmp_path / "log.csv").write_text(csv_text("time,inv1_kw,inv2_kw,irradiance_w_m2", rows))
+    out = " ".join(pvagent("analyze", tmp_path / "log.csv").out.split())
+    assert "No verdict on inv2_kw" in out and "No alerts" not in out and "Lost, kWh 0.0 -" in out
+    assert "inv1_kw: Judged against the irradiance sensor. A loss of" in out
+
+
+def test_a_hybrids_energy_flows_are_listed(pvagent, tmp_path):
+    rows = [
+        (time, 4000 * share, 1000 - 4000 * share, 1000) for time, share in sunny_days(2, minutes=10)
+    ]
+    (tmp_path / "log.csv").write_text(csv_text("time,pv_power_w,grid_power_w,load_power_w", rows))
+    out = pvagent("analyze", tmp_path / "log.csv").out
+    used_kwh = float(out.partition("Used by the building, kWh")[2].split()[0])
+    assert used_kwh == pytest.approx(48, rel=0.01) and "Exported, kWh" in out
 
 
 @pytest.mark.parametrize(
@@ -149,6 +171,18 @@ def test_weather_from_elsewhere_gives_a_verdict(pvagent, roof, name):
     assert result["summaries"][0]["reference"] == "remote_weather"
     (alert,) = result["alerts"]
     assert alert["kind"] == "underperformance" and "1990-05-01" < alert["raised"] < "1990-05-08"
+
+
+def test_the_plane_is_told_and_a_loss_is_priced(pvagent, roof):
+    site = SITE.replace("tilt = 40\nazimuth = 180\n", "")
+    (roof / "site.toml").write_text(site + '[tariff]\ncurrency = "EUR"\nexport_per_kwh = 0.1')
+    arguments = "analyze", roof / "power.csv", "--weather", roof / "both.csv"
+    result = pvagent(*arguments, "-c", roof / "site.toml", "--json").json
+    (plane,), (alert,) = result["planes"], result["alerts"]
+    assert plane["unit"] == alert["unit"] == "ac_power_w"  # The column's name, not the inverter's.
+    assert (plane["tilt"], plane["azimuth"]) == pytest.approx((40, 180), abs=10)
+    assert alert["lost_money"] == pytest.approx(0.1 * alert["lost_kwh"], abs=0.01)
+    assert "fits panels facing south" in " ".join(pvagent(*arguments).out.split())
 
 
 def test_the_weather_service_needs_a_place_and_is_credited(pvagent, log, tmp_path, monkeypatch):

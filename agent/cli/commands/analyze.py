@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from agent.cli import file_options as option
-from agent.cli.printing.analysis import analysis_document, print_analysis
+from agent.cli.printing.analysis import analysis_document, print_analysis, units_without_verdict
 from agent.cli.printing.export import print_choices, title_of
 from agent.cli.printing.terminal import (
     JsonOption,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from agent.files.logger.export import Export
     from agent.monitor.replay import Analysis
     from agent.site import Site
+    from agent.site.tariff import TariffSection
 
 
 def command(
@@ -91,6 +93,9 @@ def command(
             _fetch_weather(export, site, is_needed=from_service)
         progress.update(task, description="Replaying")
         analysis = _replay(export, lambda n, of: progress.update(task, completed=n, total=of))
+    tariff = site.tariff if site else None
+    if tariff:
+        analysis = _priced(analysis, tariff)
     if as_json:
         columns = [choice._asdict() for choice in export.choices]
         print_json({"columns": columns} | analysis_document(analysis, export.zone))
@@ -98,11 +103,24 @@ def command(
             note(remark)
     else:
         print_choices(export)
-        print_analysis(analysis, export.zone, daily)
+        print_analysis(analysis, export.zone, daily, tariff)
     if plot:
         from agent.plots.analysis import draw_analysis
 
-        draw_analysis(plot, title_of(export), analysis, export.zone)
+        draw_analysis(
+            plot, title_of(export), analysis, export.zone, units_without_verdict(analysis)
+        )
+
+
+def _priced(analysis: Analysis, tariff: TariffSection) -> Analysis:
+    from agent.site.tariff import PRICING_SPAN_S
+
+    dailies, alerts = [day.reading() for day in analysis.days], []
+    for alert in analysis.alerts:
+        first_s, end_s = alert.start_s - PRICING_SPAN_S, alert.end_s or inf
+        days = [daily for daily in dailies if first_s <= daily.time_s < end_s]
+        alerts.append(replace(alert, lost_money=tariff.lost_money(alert.lost_kwh, days)))
+    return replace(analysis, alerts=alerts)
 
 
 def _has_irradiance(export: Export) -> bool:
@@ -163,6 +181,12 @@ def _replay(export: Export, on_progress: Callable[[int, int], None]) -> Analysis
         )
         for plant in export.plants
     ]
+    doubted = (a for p in parts for a in p.alerts if a.cause in ("implausible", "clock_shift"))
+    if export.plants[0].is_horizontal and any(doubted):
+        export.notes.append(
+            "The horizontal irradiance was taken for a sensor's on the site. If it comes from a "
+            "satellite or a distant station, name its file with --weather as well."
+        )
     return Analysis(
         days=sorted((d for part in parts for d in part.days), key=lambda d: (d.date, d.unit)),
         alerts=sorted((a for part in parts for a in part.alerts), key=lambda a: a.raised_s),
