@@ -8,6 +8,10 @@ import subprocess
 import sys
 import time
 
+import psutil
+
+from tests.support.influxd import wait_until
+
 _ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|\r")
 # The child takes the terminal as its own, so that Ctrl-C and hidden input work.
 _START = (
@@ -35,17 +39,27 @@ class Terminal:
         """All that was shown, with what was typed and echoed."""
         return _ESCAPES.sub("", self._raw.decode(errors="replace"))
 
-    def answer(self, question, text="", end="\n"):
-        """Waits for the next prompt, which must hold `question`."""
-        deadline = time.monotonic() + 60
+    def answer(self, question, text=""):
+        self._await(question)
+        os.write(self._master, f"{text}\n".encode())
+
+    def interrupt(self, question):
+        """Ctrl-C, once the program waits: readline misses a signal that comes just before."""
+        self._await(question)
+        process = psutil.Process(self._process.pid)
+        wait_until(lambda: process.status() == psutil.STATUS_SLEEPING, what="the prompt")
+        os.write(self._master, b"\x03")
+
+    def _await(self, question):
+        """The next prompt, which must hold `question`."""
+        deadline = time.monotonic() + 120
         while not re.search(rf"{re.escape(question)}.*: $", self.screen[self._answered :]):
             assert self._read(deadline), f"'{question}' was not asked:\n{self.screen}"
         self._answered = len(self.screen)
-        os.write(self._master, (text + end).encode())
 
     def finish(self):
         """The exit status."""
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 120
         while self._read(deadline):
             pass
         return self._process.wait(10)

@@ -14,6 +14,7 @@ from agent.drivers.registry import measurements
 from agent.errors import InputError, PvagentError
 from agent.site.section import check_name
 
+_LINK_KEYS = ("driver", "address", "unit", "channel", "serial")
 _SERIAL_PORTS = ("serial/by-id/*", "ttyUSB*")
 
 
@@ -79,7 +80,7 @@ def _add(dialogue: Dialogue, draft: Draft, candidate: Candidate) -> str | None:
     keys = {key: value for key, value in candidate.keys.items() if key not in SECRET_KEYS}
     # What the owner has set by hand outranks what a scan proposes.
     old = draft.document.keys("device", name)
-    link = {} if known else {key: keys.get(key) for key in ("driver", "address", "unit")}
+    link = {} if known else {key: keys.get(key) for key in _LINK_KEYS}
     draft.document.update("device", link | {k: v for k, v in keys.items() if k not in old}, name)
     for key in SECRET_KEYS:
         if secret := candidate.keys.get(key):

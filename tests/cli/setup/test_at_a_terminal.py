@@ -127,7 +127,7 @@ def test_ctrl_c_keeps_the_finished_steps_if_asked_to(tmp_path):
     path = tmp_path / "site.toml"
     with Terminal("setup", "-c", path, "--name", "x", "--latitude", "24.8, 121") as terminal:
         terminal.answer("[Asia/Taipei]")
-        terminal.answer("Address", "\x03", end="")
+        terminal.interrupt("Address")
         assert not path.exists()
         converse(terminal, ("Save the finished steps?", ""))
 
