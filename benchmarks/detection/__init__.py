@@ -1,1 +1,1 @@
-"""Detection on measured plants and causes on simulated ones: python -m benchmarks.detection"""
+"""The yield monitor's scores, on measured and simulated plants: python -m benchmarks.detection"""

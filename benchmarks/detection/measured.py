@@ -1,12 +1,26 @@
-"""Scores on the measured plants, counted as the baselines' are."""
+"""Scores on the measured plants with a sensor, counted as the baselines' are."""
 
 import pandas as pd
 
 from agent.estimators.solar.irradiance import cell_temperature
-from benchmarks.detection.plants import DAY_S, listed_spans, seconds
+from benchmarks.detection.plants import NAMES, baseline, history, listed_spans, seconds, with_site
+from benchmarks.detection.systems import DAY_S, found_percent
+from benchmarks.report import report
 
 FIRST_SCORED_DAY = 30
 FIRST_TRIAL_DAY = 45
+# Most nMAE (None: the peer's), least share found for each (loss, days), most alerts, most days.
+_UTILITY_TARGETS = None, {(0.10, 7): 90, (0.20, 3): 95}, 3, 5
+TARGETS = {
+    "rtc_nevada": (0.65, {(0.05, 3): 98, (0.03, 7): 90}, 1, 2),
+    "pvops_R10": _UTILITY_TARGETS,
+    "sgcc_5": _UTILITY_TARGETS,
+}
+PEERS = {
+    "pr_below_90pct": "PR < 90 %",
+    "cusum_k1.5_h4": "CUSUM k=1.5",
+    "cusum_k1_h4": "CUSUM k=1",
+}
 
 
 def _is_listed(time_s, spans):
@@ -66,3 +80,78 @@ def untouched_scores(plant, system):
         "in_alert": 100 * days.in_alert.mean(),
         "in_alert_unlisted": 100 * unlisted.in_alert.mean(),
     }
+
+
+def _peers(plant, column):
+    table = baseline("step_loss_detection", plant).set_index("detector")
+    if column not in table:
+        return ""
+    return f" [{', '.join(f'{label}: {table[column][name]}' for name, label in PEERS.items())}]"
+
+
+def _score_plant(title, plant, system, trials):
+    most_nmae, least_found, most_alerts, most_days = TARGETS[plant]
+    scores = untouched_scores(plant, system)
+    nmae, peer = scores["nmae"], scores["peer_nmae"]
+    report(
+        f"{title}, daily nMAE outside alerts",
+        f"{nmae:.2f} % [PVWatts: {peer:.2f}]",
+        f"<= {most_nmae or 'PVWatts'}",
+        nmae <= (most_nmae or peer),
+    )
+    for (loss, days), least in least_found.items():
+        delays = system.delays(loss, days, FIRST_TRIAL_DAY, trials)
+        found, peers = found_percent(delays), _peers(plant, f"loss{100 * loss:.0f}_d{days}")
+        what = f"{title}, {100 * loss:.0f} % loss found in {days} days"
+        report(what, f"{found:.1f} % of {len(delays)}{peers}", f">= {least}", found >= least)
+    for what, key, most, column in (
+        ("unexplained alerts a year", "unexplained", most_alerts, "unexplained_per_year"),
+        ("% of days in alert, listed events too", "in_alert", most_days, "pct_days_in_alarm"),
+    ):
+        ours = scores[key]
+        report(f"{title}, {what}", f"{ours:.1f}{_peers(plant, column)}", f"<= {most}", ours <= most)
+    report(
+        f"{title}, % of days in alert, listed events aside", f"{scores['in_alert_unlisted']:.1f}"
+    )
+
+
+def _overlapping(alerts, kind, first, last):
+    start_s, end_s = seconds([first, last])
+    return [
+        alert
+        for alert in alerts
+        if alert.kind == kind
+        and alert.raised_s < end_s + DAY_S
+        and (alert.end_s or end_s) > start_s
+    ]
+
+
+def _score_events():
+    nevada = history("rtc_nevada")
+    is_dead = (nevada.power_w["plant"] < 30) & (nevada.weather["irradiance_w_m2"] > 500)
+    dead_s = nevada.time_s[is_dead]
+    for day in ("2018-01-31", "2018-03-06"):
+        began_s = dead_s[dead_s > seconds([day])[0]].min()
+        outages = _overlapping(nevada.alerts, "outage", day, day)
+        minutes = [round((alert.raised_s - began_s) / 60) for alert in outages]
+        is_met = len(minutes) == 1 and minutes[0] <= 30
+        report(f"Nevada, minutes until the outage of {day} is raised", minutes, "<= 30", is_met)
+    for plant, pattern in (("pvops_R15", "shading"), ("sgcc_1", "curtailment")):
+        events = baseline("events_model_labelled", plant)
+        for event in events[events.likely_cause.str.contains(pattern)].itertuples():
+            found = _overlapping(history(plant).alerts, "underperformance", event.start, event.end)
+            causes = [alert.cause for alert in found]
+            report(f"{NAMES[plant]}, {pattern} from {event.start}", causes, "reported", causes)
+    kinds = [alert.kind for alert in history("sgcc_3").alerts]
+    counts = kinds.count("sensor"), kinds.count("underperformance")
+    is_met = counts[0] > 0 == counts[1]
+    report("State Grid 3, sensor and underperformance alerts", counts, "some, none", is_met)
+
+
+def run(options):
+    """Every quiet date is a trial."""
+    trials = options.trials or 10_000
+    for plant in TARGETS:
+        _score_plant(NAMES[plant], plant, history(plant), trials)
+        _score_plant(f"{NAMES[plant]} with a site file", plant, with_site(plant), trials)
+    _score_events()

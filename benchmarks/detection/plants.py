@@ -56,6 +56,7 @@ def history(plant):
     )
 
 
+@cache
 def with_site(plant):
     """The sources give no place, plane or rating, so the site file holds guesses."""
     latitude, longitude, tilt, dc_kw = _GUESSED_SITES[plant]

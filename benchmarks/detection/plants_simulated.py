@@ -1,5 +1,6 @@
 """Simulated plants of every kind: healthy years, and strings that open."""
 
+from collections import Counter
 from datetime import UTC, datetime
 
 import numpy as np
@@ -10,6 +11,7 @@ from agent.simulator.faults import Fault
 from agent.simulator.layout import Face, Input, Inverter, Sensor, hybrid_home
 from agent.simulator.plant import Plant
 from agent.simulator.weather import DAY_S, Climate
+from benchmarks.report import report
 
 POLL_S = 900
 BRIGHT_DAY_H = 3.0
@@ -76,8 +78,11 @@ def healthy(parts, station, days, first_day=120, seed=0):
     )
 
 
-def bright_days_until_found(parts, seed, learning_days=21, most_days=12):
-    """A string opens at dawn on a random date. Counts the bright days before that of its alert."""
+def bright_days_until_found(parts, seed, learning_days=21, most_bright_days=3):
+    """A string opens at night on a random date. Counts the bright days before that of its alert.
+
+    An alert before the fault, or of another kind, is a miss.
+    """
     rng, climate = np.random.default_rng(seed), Climate()
     start_s = _midnight_s(climate, int(rng.integers(365)))
     fault_s = start_s + learning_days * DAY_S
@@ -87,8 +92,8 @@ def bright_days_until_found(parts, seed, learning_days=21, most_days=12):
     monitor = YieldMonitor(site_without_planes(plant), live=False)
     if watch(monitor, plant, start_s, fault_s)[0]:
         return np.inf
-    bright_days = 0
-    for day_s in fault_s + DAY_S * np.arange(most_days):
+    bright_days, day_s = 0, fault_s
+    while bright_days < most_bright_days:
         alerts, _ = watch(monitor, plant, day_s, day_s + DAY_S)
         if alerts:
             return bright_days if alerts[0].kind == "underperformance" else np.inf
@@ -96,4 +101,33 @@ def bright_days_until_found(parts, seed, learning_days=21, most_days=12):
         if hasattr(inverter, "battery"):
             made_kwh += sound.curtailed_kwh(day_s, day_s + DAY_S)
         bright_days += 1000 * made_kwh > BRIGHT_DAY_H * inverter.rated_w
-    return np.inf if bright_days else 0
+        day_s += DAY_S
+    return np.inf
+
+
+def _report_alerts(what, alerts):
+    causes = dict(Counter(alert.cause for alert in alerts))
+    report(f"{what}, alerts", f"{len(alerts)} {causes or ''}".strip(), "none", not alerts)
+
+
+def run_healthy(options):
+    for name, parts in (LONE_INVERTERS | HYBRIDS).items():
+        alerts, _ = healthy(parts, "greensboro", 365, seed=options.seed)
+        _report_alerts(f"A healthy year, {name}", alerts)
+    for station, latitude in (("greensboro", 36), ("sand-point", 55)):
+        for sensor, has_sensor in (("a level sensor", True), ("no sensor", False)):
+            alerts, _ = healthy(differing_planes(has_sensor), station, 730, seed=options.seed)
+            _report_alerts(f"Two healthy years, planes that differ, {latitude} N, {sensor}", alerts)
+
+
+def run_strings(options):
+    seeds = range(options.seed, options.seed + (options.trials or 40))
+    for plants, days, least in ((LONE_INVERTERS, 1, 95), (HYBRIDS, 3, 90)):
+        for name, parts in plants.items():
+            found = sum(bright_days_until_found(parts, seed) < days for seed in seeds)
+            report(
+                f"An open string found by bright day {days}, {name}",
+                f"{found} of {len(seeds)}",
+                f">= {least} %",
+                100 * found >= least * len(seeds),
+            )

@@ -1,5 +1,6 @@
 """The measured roofs, most of them with no sensor, and their model-labelled events."""
 
+from datetime import timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
@@ -23,15 +24,28 @@ EVENTS = {
     "golden": [("2012-08-16", "2012-08-16")],
     "limburg": [("2021-02-07", "2021-02-11")],
     "aargau_a": [("2019-02-03", "2019-02-07")],
-    "home07": [("2016-08-01", "2016-08-09"), ("2017-06-01", "2017-06-30")],
-    "home13": [("2017-07-15", "2017-07-25")],
+    "home07": [("2016-08-01", "2016-08-09"), ("2017-06-22", "2017-06-22")],
+    "home13": [("2017-07-17", "2017-07-18")],
     "home15": [("2016-08-01", "2017-07-31")],
     **{f"home{n}": [("2017-01-01", "2017-03-31")] for n in (10, 11, 12, 16, 17)},
 }
 
 
 def is_listed(day):
-    return any(first <= day.date.isoformat() <= last for first, last in EVENTS.get(day.unit, ()))
+    """From a day before an event to two days after, as for the plants."""
+    earliest, latest = (str(day.date + timedelta(days)) for days in (-2, 1))
+    events = EVENTS.get(day.unit, []) + (_golden_winter_outages() if day.unit == "golden" else [])
+    return any(first <= latest and earliest <= last for first, last in events)
+
+
+@cache
+def _golden_winter_outages():
+    """The README gives no dates. These are its months' days with an hour dead in good light."""
+    table = _table("golden")
+    dates = pd.to_datetime(table.index, unit="s") - pd.Timedelta(hours=7)
+    is_dead = (table.ac_power_w < 35) & (table.ghi_w_m2 > 200) & ~dates.month.isin(range(5, 10))
+    quarter_hours = is_dead.groupby(dates.date).sum()
+    return [(str(date), str(date)) for date in quarter_hours.index[quarter_hours >= 4]]
 
 
 @cache
@@ -41,6 +55,7 @@ def _table(name):
     return table.set_index(np.asarray(times, "datetime64[s]").astype(float))
 
 
+@cache
 def roof(names, reference="none", has_coordinates=True):
     """Several names make neighbours. `reference` is none, remote or sensor. No planes are given."""
     first = names.split()[0]

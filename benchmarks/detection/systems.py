@@ -40,6 +40,14 @@ class System:
     def with_loss(self, unit, loss):
         return replace(self, power_w=self.power_w | {unit: self.power_w[unit] * (1 - loss)})
 
+    def between(self, start_s, end_s):
+        rows = (start_s < self.time_s) & (self.time_s <= end_s)
+        power_w, weather = (
+            {name: values[rows] for name, values in columns.items()}
+            for columns in (self.power_w, self.weather)
+        )
+        return replace(self, time_s=self.time_s[rows], power_w=power_w, weather=weather)
+
     @cached_property
     def layout(self):
         return layout_of(self.site)
@@ -87,38 +95,41 @@ class System:
         ]
 
     def days_until_found(self, faulty, unit, start, most_days):
-        """`faulty` is this system with a loss, which is taken to begin at a day's midnight."""
-        model, start_s = self.untouched[0][start], self.days[start].day.start_s
-        for day in faulty.days[start : start + most_days]:
-            if day.day.start_s > start_s + (most_days - 0.5) * DAY_S:
-                break
+        """`faulty` is this system with a loss, which is taken to begin at a day's midnight.
+
+        The monitor never looks ahead, so resuming its model equals a replay from the first day.
+        """
+        model, first = self.untouched[0][start], self.days[start].day
+        for day in faulty.days:
+            if not 0 <= (day.day.date - first.date).days < most_days:
+                continue
             model, _, alerts, *_ = evaluate_day(model, day, self.layout, (), self.thresholds)
             for alert in alerts:
-                if (alert.kind, alert.unit) == (
-                    "underperformance",
-                    unit,
-                ) and alert.raised_s > start_s:
-                    return (alert.raised_s - start_s) / DAY_S
+                is_ours = alert.kind == "underperformance" and alert.unit == unit
+                if is_ours and alert.raised_s > first.start_s:
+                    return (alert.raised_s - first.start_s) / DAY_S
         return np.inf
 
     def delays(self, loss, most_days, first_day, trials, units=None):
-        """Days until a planted loss is raised, from evenly spread dates, in one unit at a time."""
+        """(start, unit, days until raised) of a loss planted in one unit at a time.
+
+        The trials are shared among the units, and spread evenly over each one's quiet days.
+        """
         units = list(units or self.power_w)
-        faulty = {}
         delays = []
-        for trial in range(min(trials, len(self.quiet_starts(units[0], first_day, most_days)))):
-            unit = units[trial % len(units)]
-            if (
-                starts := self.quiet_starts(unit, first_day, most_days)
-                if trial < len(units)
-                else None
-            ):
-                faulty[unit] = self.with_loss(unit, loss), starts
-            if unit in faulty:
-                lossy, starts = faulty[unit]
-                start = starts[trial * len(starts) // min(trials, len(starts)) % len(starts)]
-                delays.append((start, unit, self.days_until_found(lossy, unit, start, most_days)))
+        for unit in units:
+            faulty, starts = (
+                self.with_loss(unit, loss),
+                self.quiet_starts(unit, first_day, most_days),
+            )
+            for start in spread(starts, trials // len(units)):
+                delays.append((start, unit, self.days_until_found(faulty, unit, start, most_days)))
         return delays
+
+
+def spread(items, most):
+    count = min(most, len(items))
+    return [items[number * len(items) // count] for number in range(count)]
 
 
 def found_percent(delays):

@@ -5,6 +5,7 @@ from collections import Counter
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 
 from agent.monitor.yields import YieldMonitor
 from agent.readings import Reading
@@ -12,6 +13,7 @@ from agent.simulator.direct import polls, site_of
 from agent.simulator.faults import Fault
 from agent.simulator.plant import Plant
 from agent.simulator.weather import DAY_S, Climate
+from benchmarks.report import report
 
 POLL_S = 900
 HEALTHY_DAYS, FAULTY_DAYS = 14, 10
@@ -30,7 +32,7 @@ LEAST_LOSS = 0.02
 """A planted fault that costs less over its days, as a limit does under cloud, is no trial."""
 
 
-def _fault(kind, start_s, rng):
+def random_fault(kind, start_s, rng):
     inverter, uniform = f"inverter-{rng.integers(1, 3)}", rng.uniform
     first_hour = uniform(8.5, 13)
     options = {
@@ -100,7 +102,7 @@ def trials(seed):
         monitors = [YieldMonitor(site_of(healthy, poll_interval_s=POLL_S)) for _ in range(2)]
         yield None, *_feed(monitors, healthy, start_s, fault_s)
         for kind in kinds:
-            fault = _fault(kind, fault_s, rng)
+            fault = random_fault(kind, fault_s, rng)
             plant = Plant(start_s, [fault], seed=seed)
             if _matters(plant, fault, end_s):
                 yield fault, *_feed(copy.deepcopy(monitors), plant, fault_s, end_s)
@@ -123,3 +125,16 @@ def confusion(seeds):
             for table, alerts in zip(tables, views, strict=True):
                 table[CAUSES[fault.kind] if fault else "none", verdict(fault, alerts)] += 1
     return tables
+
+
+def run(options):
+    seeds = range(options.seed, options.seed + (options.trials or 10))
+    titles = "all readings", "AC power and weather only"
+    for title, counts in zip(titles, confusion(seeds), strict=True):
+        table = pd.Series(counts).unstack(fill_value=0)
+        print(f"With {title} (rows: planted; columns: named)\n{table.to_string()}")
+        faults = {pair: count for pair, count in counts.items() if pair[0] != "none"}
+        total = sum(faults.values())
+        right = sum(count for (planted, named), count in faults.items() if planted == named)
+        target = ">= 90 %" if title == titles[0] else None
+        report(f"Right cause with {title}", f"{right} of {total}", target, right >= 0.9 * total)
