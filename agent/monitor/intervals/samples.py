@@ -104,6 +104,8 @@ class InverterSamples:
         is_dc = False
         if pv_w is not None and (ac_w is None or battery_w is not None or _differ(ac_w, pv_w)):
             power_w, is_dc = pv_w, True
+            if ac_w is not None and battery_w is not None:
+                power_w = np.where(np.isnan(pv_w), np.maximum(ac_w - battery_w, 0), pv_w)
         elif ac_w is None:
             power_w = np.full(first_s.size, np.nan)
         elif battery_w is not None:
