@@ -20,9 +20,10 @@ MISSING_VALUE_CODES = frozenset(
     | {2.0**31 - 1, -(2.0**31), 2.0**32 - 1}
 )
 _NEGATIVE_CODES = [c * unit for c in MISSING_VALUE_CODES if c < 0 for unit in (1, 1e3, 1e6)]
+_MODULE = "module_temperature_c"
 _LABELS = {
     "irradiance_w_m2": "irradiance",
-    "module_temperature_c": "module temperature",
+    _MODULE: "module temperature",
     "air_temperature_c": "air temperature",
 }
 
@@ -73,29 +74,30 @@ def screen_sensor(
     thresholds: ScreeningThresholds,
 ) -> dict[str, Screened]:
     """`usual_air_c` stands in where the sensor has no air temperature; it may be NaN."""
-    screened = {}
-    for name in _LABELS.keys() & columns.keys():
+
+    def screen(name: str, values: Floats) -> Screened:
         is_light = name == "irradiance_w_m2"
         hours = thresholds.stuck_irradiance_h if is_light else thresholds.stuck_temperature_h
         before = repeats.get(f"{name}/{device}", Repeat())
-        screened[name] = _screen_weather(device, name, time_s, columns[name], before, hours)
-    if module := screened.get("module_temperature_c"):
-        air_c = np.full(time_s.size, usual_air_c)
-        if air := screened.get("air_temperature_c"):
-            air_c = np.where(np.isnan(air.values), air_c, air.values)
-            # Beside a module temperature nothing rests on the air's, so its faults are no news.
-            air.faults.clear()
-        above_k = module.values - air_c
-        is_odd = (above_k < -thresholds.module_below_air_k) | (
-            above_k > thresholds.module_above_air_k
-        )
-        if is_odd.any():
-            said = f"The module temperature read {module.values[is_odd][0]:g} °C, which is too far"
-            message = f"{said} from the air's to be true. It is left out."
-            module.faults.append(_strays(device, "out_of_range", time_s[is_odd], message))
-            screened["module_temperature_c"] = module._replace(
-                values=np.where(is_odd, np.nan, module.values)
-            )
+        return _screen_weather(device, name, time_s, values, before, hours)
+
+    screened = {n: screen(n, columns[n]) for n in _LABELS if n in columns and n != _MODULE}
+    if (module_c := columns.get(_MODULE)) is None:
+        return screened
+    air_c = np.full(time_s.size, usual_air_c)
+    if air := screened.get("air_temperature_c"):
+        air_c = np.where(np.isnan(air.values), air_c, air.values)
+        # Beside a module temperature nothing rests on the air's, so its faults are no news.
+        air.faults.clear()
+    above_k, quantity = module_c - air_c, QUANTITIES["weather"][_MODULE]
+    is_odd = (above_k < -thresholds.module_below_air_k) | (above_k > thresholds.module_above_air_k)
+    is_odd &= (quantity.low <= module_c) & (module_c <= quantity.high)
+    # Left out first, or a probe that has failed to one value would be called stuck as well.
+    screened[_MODULE] = screen(_MODULE, np.where(is_odd, np.nan, module_c))
+    if is_odd.any():
+        said = f"The module temperature read {module_c[is_odd][0]:g} °C, which is too far"
+        message = f"{said} from the air's to be true. It is left out."
+        screened[_MODULE].faults.append(_strays(device, "out_of_range", time_s[is_odd], message))
     return screened
 
 

@@ -70,3 +70,13 @@ def test_a_deep_fault_during_learning_does_not_discredit_the_sensor_for_good(fau
     analysis = roof.analyse(roof.power * np.where(roof.during(faulty_days), 1, 0.3))
     assert all(alert.kind == "sensor" and not alert.is_open for alert in analysis.alerts)
     assert analysis.days[-1].expected_kwh == pytest.approx(analysis.days[-1].measured_kwh, rel=0.02)
+
+
+@pytest.mark.parametrize("has_air", [True, False])
+def test_a_module_probe_that_fails_to_minus_49_8_is_no_lost_string(has_air):
+    roof = Roof(22)
+    analysis = roof.analyse(
+        module_temperature_c=np.where(roof.during(16.4), -49.8, roof.module_c),
+        air_temperature_c=20 + 0.1 * np.sin(roof.day * 7) if has_air else None,
+    )
+    assert kinds(analysis) == [("sensor", "out_of_range")]
