@@ -34,3 +34,10 @@ def test_state_grid_3s_wrong_irradiance_is_not_held_against_the_plant():
     alerts = _alerts("sgcc_3", "2019-01-01", "2019-04-01")
     assert "implausible" in {alert.cause for alert in alerts}
     assert "underperformance" not in {alert.kind for alert in alerts}
+
+
+def test_limburgs_power_and_weather_give_alerts_with_finite_times(shared, pvagent):
+    result = pvagent("analyze", shared / "data/roofs/limburg.csv.gz", "--json").json
+    assert len(result["days"]) > 850
+    for alert in result["alerts"]:
+        assert "2019-09" < alert["start"] <= alert["raised"] <= (alert["end"] or "2022-03") < "2023"

@@ -191,3 +191,13 @@ def test_an_open_silence_names_no_duration_that_would_go_stale():
     readings = _silent(roof.readings(roof.power), "sun", lambda day: day > 1.4)
     (alert,) = Live(SITE).feed(readings).alerts
     assert alert.is_open and alert.message == "sun is not answering. The last error: No reply."
+
+
+@pytest.mark.parametrize("late_s", [0, 1800, 2 * DAY_S])
+def test_the_first_inverter_to_answer_does_not_take_an_array_that_names_none(late_s):
+    roof = Roof(6)
+    readings = roof.readings(roof.power / 2, 0.4)
+    second = [replace(r, device="b") for r in readings if r.device == "a"]
+    readings += [r for r in second if r.time_s >= second[0].time_s + late_s]
+    site = equator_site(devices=device("a") + device("b") + device("sun"))
+    assert Live(site).feed(sorted(readings, key=lambda r: r.time_s)).alerts == []

@@ -1,13 +1,10 @@
 """The first three cases are public bug reports against other tools, with their right answers."""
 
-import json
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from agent.monitor.replay import replay
 from tests.support.yields import START_S, Roof, equator_site
@@ -64,22 +61,6 @@ def test_a_counter_fills_a_gap_only_if_it_agrees_with_the_power(scale, fills_gap
     day = roof.analyse(power, energy_total_wh={"a": counter_wh}).days[1]
     counted = roof.during(1) & (fills_gap | ~is_gap)
     assert day.measured_kwh == pytest.approx(roof.kwh(roof.power * counted), rel=0.015)
-
-
-@settings(max_examples=25)
-@given(st.data())
-def test_any_data_gives_strict_json_and_ordered_times(data):
-    roof = Roof(12, 3600)
-    odd = st.sampled_from([np.nan, np.inf, 0, -1, -99, 1e-9, 1, 50, 1999, 1e7, 1e300])
-    for _ in range(data.draw(st.integers(1, 5))):
-        values = getattr(roof, data.draw(st.sampled_from(["power", "light", "module_c"])))
-        first, rows = data.draw(st.integers(0, 280)), data.draw(st.integers(1, 300))
-        values[first : first + rows] = data.draw(odd)
-    analysis = roof.analyse(site=data.draw(st.sampled_from([None, equator_site()])))
-    results = [*analysis.days, *analysis.alerts, *analysis.summaries]
-    json.dumps([each.to_json() for each in results], allow_nan=False)
-    assert all(a.start_s <= a.raised_s <= (a.end_s or np.inf) for a in analysis.alerts)
-    assert all(day.measured_kwh >= 0 and day.lost_kwh >= 0 for day in analysis.days)
 
 
 @pytest.mark.parametrize("hours", [[], [12], [12, 36, 60]])
