@@ -41,6 +41,7 @@ def write_site(
         poll_interval_s=poll_interval_s, sweep_interval_s=sweep_interval_s, state_directory=Path()
     )
     text += _section("web", listen=listen or f"127.0.0.1:{_page_port()}")
+    text += _section("tariff", currency="USD", import_per_kwh=0.30, export_per_kwh=0.08)
     served.plant.climate.write_file(folder / _WEATHER_FILE)
     text += _section("forecast", weather=_WEATHER_FILE)
     if influxdb_url:
@@ -50,7 +51,7 @@ def write_site(
     return load_site(path)
 
 
-def _section(name: str, **keys: str | None) -> str:
+def _section(name: str, **keys: str | float | None) -> str:
     lines = (f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in keys.items() if v)
     return f"\n[{name}]\n{''.join(lines)}"
 

@@ -178,7 +178,7 @@ def _notes(days: Mapping[str, list[DayResult]], site: Site | None) -> Iterator[s
             yield f"{name}: {remark}"
         elif references == {"none"}:
             yield f"{name}: still learning. That takes seven days; with no sensor, clear ones."
-        if references - {"none"} and "sensor" not in references:
+        if own[-1].reference != "none" and "sensor" not in references:
             basis = (
                 "remote weather"
                 if "remote_weather" in references

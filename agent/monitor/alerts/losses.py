@@ -51,4 +51,11 @@ def recovery_message(unit: str, event: LossEvent, has_rained: bool) -> str:
         share = wording.percent(event.lost_wh / (event.lost_wh + event.made_wh))
         said += f" It lost {wording.kwh(event.lost_wh / 1000)}, or {share} on the days affected."
     washed = " Rain has washed it off." if has_rained and event.cause == "soiling" else ""
-    return f"{said} {event.reason}{washed}"
+    cause = (
+        ""
+        if event.cause == "unknown"
+        else f" Likely cause: {wording.cause_name(event.cause).lower()}."
+    )
+    if name := input_of(event.array):
+        cause += f" It was on input {name}."
+    return f"{said}{cause}{washed}"

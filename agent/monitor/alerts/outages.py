@@ -59,7 +59,8 @@ def report_stop(
         return series
     if alert and not series.stops:
         back = f"It came back after {wording.duration(stop.end_s - alert.start_s)}"
-        message = f"{alert.message} {back}, with {wording.kwh(lost_wh / 1000)} lost."
+        lost = f", with {wording.kwh(lost_wh / 1000)} lost" if lost_wh else ""
+        message = f"{alert.message} {back}{lost}."
         book.close(unit, KIND, stop.end_s, message=message)
         lost_wh = 0.0
     return StopSeries(series.stops + 1, stop.end_s, lost_wh, series.is_accepted)
@@ -91,7 +92,7 @@ def _alert(unit: str, stop: Stop, seen: StopSeen) -> Alert:
     elif seen.expected_w > 0:
         message += f" when the light should have given {wording.power(seen.expected_w)}."
     else:
-        message += f" in sunlight of {seen.irradiance_w_m2:.0f} W/m²."
+        message += " in good light."
     cause = "curtailment" if seen.is_ordered else "outage"
     limit = "" if seen.is_measured else "The loss is an upper limit, since the clouds are unknown."
     message = " ".join(filter(None, (message, _reported(seen), limit)))

@@ -45,13 +45,17 @@ class CusumThresholds:
     most_clear_sky_odds: float = 2.2
     """Of one day, since thin, even cloud can pass for a clear sky."""
     most_doubtful_odds: float = 3.0
-    """Of one day that the end of a gain could explain."""
+    """Of one day that bright haze, or the end of a gain, could explain."""
     sunny_skew: float = 0.5
     """Outside winter the sun gets through on most days, so a dull one counts a little."""
+    beam_bias: float = 0.2
+    unsure_from: float = 0.6
+    """The loss that is overlooked, for each unit of a day's broken cloud beyond this."""
     held_days: int = 10
     seasonal_drift_per_day: float = 0.0012
     least_creep: float = 0.05
-    gain_days: int = 120
+    gain_days: int = 30
+    """A gain that has lasted so long is the new normal, unless the sensor is known to read low."""
     plain_loss: float = 0.18
     plain_light_kwh_m2: float = 1.5
     """More than a shadow at either end of the day usually covers."""
@@ -193,14 +197,17 @@ class Comparison:
             # While days are held the level stands still, but the season does not.
             drift = self.thresholds.seasonal_drift_per_day * max(len(self.cusum.held) - 2, 0)
             steps, slack = np.array([0.8 * self.step]), 0.2 * self.step + drift
-        loss = np.maximum(1 - ratio - slack, 0)
+        # A low sun's beam on a steep roof is misjudged the same way on every half-cloudy day.
+        unsure = np.maximum(np.sqrt(seen.noise_factors[..., 3:]) - self.thresholds.unsure_from, 0)
+        bias = 0.0 if self.is_in_plane else self.thresholds.beam_bias
+        loss = np.maximum(1 - ratio - slack - bias * unsure, 0)
         odds = _misfit(loss / sigma, freedom) - _misfit(
             np.maximum(steps - loss, 0) / sigma, freedom
         )
         may_be_end_of_gain = 1 - ratio < self.cusum.gain
-        return np.where(
-            may_be_end_of_gain, np.minimum(odds, self.thresholds.most_doubtful_odds), odds
-        )
+        may_be_haze = (unsure > 0) & (ratio > 0.5) & (not self.is_in_plane)
+        doubted = np.minimum(odds, self.thresholds.most_doubtful_odds)
+        return np.where(may_be_end_of_gain | may_be_haze, doubted, odds)
 
     @cached_property
     def odds(self) -> Floats:
@@ -259,7 +266,8 @@ class Comparison:
             learned = baseline.with_day(noon_s, seen, self.precision, thresholds)
             gain, baseline = (1 + gain) * learned.level / baseline.level - 1, learned
             gain_days = gain_days + 1 if gain > self.step else 0
-            if baseline.days <= thresholds.learning_days or gain_days > self.thresholds.gain_days:
+            is_established = gain_days > self.thresholds.gain_days and drift_per_day > 0
+            if baseline.days <= thresholds.learning_days or is_established:
                 gain = 0.0
             elif not (gain_days and self.is_in_plane):
                 gain -= min(max(gain, -drift_per_day), drift_per_day)

@@ -30,7 +30,7 @@ class OutageThresholds:
     """Every inverter runs in 50 W/m2, and the darkest days have a twentieth of a clear sky."""
 
     measured: StopDelays = StopDelays(1 / 6, 1.25, 2.5, 4.0, 50.0, 100.0, 250.0, 0.04)
-    clear_sky: StopDelays = StopDelays(0.5, 2.0, 9.0, 28.0, 130.0, 300.0, 400.0, 0.001)
+    clear_sky: StopDelays = StopDelays(0.5, 2.0, 9.0, 28.0, 130.0, 400.0, 400.0, 0.001)
     relapse_days: float = 3.0
     """An inverter that stops again within this time keeps one alert until it has run as long."""
 

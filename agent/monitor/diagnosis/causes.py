@@ -52,7 +52,7 @@ def _typical(values: Floats) -> float:
 
 def snow(dawn_c: float) -> Diagnosis:
     if isnan(dawn_c) or dawn_c > 5:
-        return Diagnosis("snow", "The weather of these days makes snow the likely cause.")
+        return Diagnosis("snow", "At this time of year, snow is the likely cause.")
     return Diagnosis("snow", f"It was {dawn_c:z.0f} °C at dawn, so snow is the likely cause.")
 
 

@@ -61,6 +61,7 @@ def meter(
     halves_h = np.where(is_joined, steps_s, 0) / (2 * HOUR_S)
     earlier_w, within_h = np.append(before.power_w, watts[:-1]), (last_s - first_s) / HOUR_S
     weights_h[rows] = within_h + halves_h + np.append(halves_h[1:], 0)
+    weights_h[rows[0]] += halves_h[0]  # The half of the day before's last sample.
     energy_wh = (earlier_w + watts) * halves_h + watts * within_h
     total_wh = float(energy_wh.sum())
     last = LastSample(float(last_s[-1]), float(watts[-1]), usual_s, *before[3:5])

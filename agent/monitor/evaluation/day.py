@@ -132,9 +132,9 @@ class _DayEvaluation:
         )
         comparisons, wanted = compare(plant, frames, by_interval, name, stopped.is_stopped)
         self._wanted += wanted
-        is_unsettled = frames.inverters[name].is_repeated | (
-            stopped.is_dead & (stopped.snow is None)
-        )
+        derating = frames.inverters[name].samples.columns.get("derating", np.zeros(()))
+        is_unsettled = frames.inverters[name].is_repeated & ~(derating > 0)
+        is_unsettled |= stopped.is_dead & (stopped.snow is None)
         why = Explanations(
             plant, frames, by_interval, name, comparisons, frames.intervals.any(is_unsettled)
         )

@@ -12,7 +12,7 @@ from agent.monitor.detection.cusum import Comparison
 from agent.monitor.detection.loss import LossEvent
 from agent.monitor.detection.trace import Trace
 from agent.monitor.diagnosis.signature import InputChange, Signature
-from agent.monitor.evaluation.frames import DayFrames
+from agent.monitor.evaluation.frames import CUT_VOLTAGE, DayFrames
 from agent.monitor.evaluation.plant import Plant
 from agent.monitor.expected.channels import array_channel, input_of
 from agent.monitor.expected.references import Sky
@@ -21,6 +21,7 @@ from agent.monitor.quality import sensors
 from agent.monitor.quality.screening import DataFault
 
 _PEAK_W_M2 = 900.0
+_OPEN_CIRCUIT_H = 1.5
 
 
 @dataclass
@@ -46,7 +47,8 @@ class Explanations:
         day, intervals, trace = self.frames.day, self.frames.intervals, comparison.trace
         # Large plants have bad hours now and then, so a second witness must bear those out.
         has_witness = bool(input_of(comparison.array) or trace.derating.any())
-        rows = np.flatnonzero(comparison.proofs(has_witness or comparison.cusum.is_newly_rated))
+        is_proven = comparison.proofs(has_witness or comparison.cusum.is_newly_rated)
+        rows = np.flatnonzero(is_proven | self._is_open_circuit(comparison))
         for row, interval in zip(
             rows, intervals.time_s.searchsorted(trace.time_s[rows]), strict=True
         ):
@@ -54,6 +56,20 @@ class Explanations:
                 yield float(intervals.end_s[interval]), trace.where(slice(row + 1))
         if comparison.is_proven_by_whole_day:
             yield day.day.end_s, trace
+
+    def _is_open_circuit(self, comparison: Comparison) -> Mask:
+        """For each interval: an input has long been without voltage while its inverter runs.
+
+        Shade, snow and limits all leave a voltage, so this needs no baseline.
+        """
+        trace, means = comparison.trace, self.frames.intervals
+        own = self.frames.day.inverters[self.inverter].inputs.get(input_of(comparison.array))
+        usual_v = self.plant.model.input_voltage_v.get(comparison.array)
+        if not (own and usual_v) or trace.power_w.all():
+            return np.zeros(trace.time_s.size, dtype=np.bool_)
+        voltage_v = means.highest(own.voltage_v)[means.time_s.searchsorted(trace.time_s)]
+        is_cut = (voltage_v < CUT_VOLTAGE * usual_v) & (trace.power_w == 0)
+        return np.asarray(is_cut & ((is_cut * trace.span_h).cumsum() >= _OPEN_CIRCUIT_H))
 
     def signature(self, event: LossEvent, comparison: Comparison, today: Trace) -> Signature:
         trace, gain = event.latest(today), comparison.cusum.gain

@@ -124,12 +124,11 @@ def _judge(why: Explanations) -> Comparison | None:
         return None
     judged = [c for c in why.comparisons if why.plant.can_judge(c.cusum)]
     whole = [c for c in judged if not input_of(c.array) and detectable_loss(c)]
-    whole = (
-        [c for c in whole if not c.reference.is_relative]
-        if any(c.reference.kind == "sensor" for c in whole)
-        else whole
+    sensed = [c for c in whole if c.reference.kind == "sensor"]
+    in_any_weather = [c for c in whole if not c.reference.is_upper_bound]
+    best = min(
+        sensed or in_any_weather or whole, key=lambda c: detectable_loss(c) or inf, default=None
     )
-    best = min(whole, key=lambda c: detectable_loss(c) or inf, default=None)
     return best or next((c for c in judged if input_of(c.array)), next(iter(judged), None))
 
 
@@ -178,9 +177,15 @@ def _remark(why: Explanations, judge: Comparison | None) -> str | None:
     if is_clearly_wrong(plant.layouts[inverter].planes, roof):
         planes = " and ".join(wording.plane(tilt, azimuth) for tilt, azimuth, _ in roof.planes)
         return f"The site file's tilt or azimuth looks wrong. It is judged by what fits: {planes}."
+    if (
+        judge is None
+        and why.frames.noon_s - plant.model.inverters[inverter].export_limited_s < DAY_S * 7
+    ):
+        return "Its export limit hides what it could make. Only a stop or a dead input will show."
     if judge is None and why.comparisons:
         days = "clear days" if all(c.reference.is_upper_bound for c in why.comparisons) else "days"
-        return f"It is still being learned, which takes {plant.thresholds.baseline.learning_days} {days}."
+        count = plant.thresholds.baseline.learning_days
+        return f"It is still being learned, which takes {count} {days}."
     return None
 
 

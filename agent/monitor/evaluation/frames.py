@@ -16,6 +16,8 @@ from agent.monitor.intervals.samples import DAY_S, HOUR_S, DaySamples, InverterS
 from agent.monitor.quality.screening import DataFault, Repeat, screen_power, screen_sensor
 
 WEATHER_CHANNELS = {"irradiance_w_m2": "irradiance", "module_temperature_c": "module_c"}
+CUT_VOLTAGE = 0.1
+"""Below this share of its usual voltage, an input has no string on it."""
 _FEWEST_PANELS = 4
 
 
@@ -193,7 +195,7 @@ class DayFrames:
             plant.model.input_voltage_v.get(array_channel(name, key), 0) for key in samples.inputs
         )
         is_cut = (
-            each.voltage_v < 0.1 * volts
+            each.voltage_v < CUT_VOLTAGE * volts
             for each, volts in zip(samples.inputs.values(), usual_v, strict=True)
         )
         is_void = (is_held & ~np.any(list(is_cut), axis=0)) | ~(

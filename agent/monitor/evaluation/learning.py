@@ -28,7 +28,7 @@ from agent.monitor.state.model import RecentWeather
 _ROOF_DAYS = (1, 3, 6, 10, 15, 21)
 """An inverter's days after which the roofs are fitted; later, every _ROOF_EVERY_DAYS."""
 _ROOF_EVERY_DAYS = 28
-_BASELINE_EVERY_DAYS = 3
+_BASELINE_EVERY_DAYS = 4
 _NEW_BASELINE_DAYS = 10
 _SUN_DRIFT_PER_DEG = 0.012
 """Of the level, for each degree of declination, where the planes are only estimated."""
@@ -139,10 +139,10 @@ def _drift_per_day(plant: Plant, comparison: Comparison) -> float:
     """How fast the seasons may move a level."""
     drift = plant.thresholds.cusum.seasonal_drift_per_day
     issue = plant.model.issues.get((next(iter(comparison.reference.sources), ""), "drift"))
-    if comparison.is_in_plane:
-        return drift
     if issue and not issue.is_over:
         return 0.0
+    if comparison.is_in_plane:
+        return drift
     declination, _ = declination_and_equation_of_time(
         [comparison.noon_s - DAY_S, comparison.noon_s]
     )

@@ -121,7 +121,7 @@ class Plant:
         return tuple(others[:_MOST_WITNESSES])
 
     def cusum(self, array: str, reference: Reference) -> Cusum | None:
-        """A rated inverter with a sensor has one before anything is learned, and so has an input."""
+        """An input, or a rated inverter with a sensor, has one before anything is learned."""
         if cusum := self.model.cusums.get((array, reference.key)):
             return cusum
         inverter = inverter_of(array)

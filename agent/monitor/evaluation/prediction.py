@@ -50,18 +50,21 @@ def predict(
             ),
         )
         if faults:
-            power_w = power_w * _share_left(plant, name)
+            power_w = _with_faults(plant, name, power_w)
         powers[name] = power_w
     return powers
 
 
-def _share_left(plant: Plant, inverter: str) -> float:
+def _with_faults(plant: Plant, inverter: str, power_w: Floats) -> Floats:
     state, roofs = plant.model.inverters[inverter], plant.model.roofs
+    loss = state.loss
     if state.stop and state.stop.certain_s < inf:
-        return 0.0
-    if state.loss is None or state.loss.cause == "drift" or not state.loss.is_showing:
-        return 1.0
+        return 0 * power_w
+    if loss is None or loss.cause == "drift" or not loss.is_showing:
+        return power_w
+    if loss.cause in ("curtailment", "heat_derating") and loss.recent:
+        return np.minimum(power_w, float(loss.recent[-1].power_w.max()))
     share = 1.0
-    if input_of(state.loss.array):
-        share = roofs[state.loss.array].w_per_w_m2 / roofs[array_channel(inverter)].w_per_w_m2
-    return float(np.clip(1 - share * state.loss.loss, 0, 1))
+    if input_of(loss.array):
+        share = roofs[loss.array].w_per_w_m2 / roofs[array_channel(inverter)].w_per_w_m2
+    return power_w * float(np.clip(1 - share * loss.loss, 0, 1))

@@ -78,9 +78,9 @@ def agreement(
             ratio = (weights * ratios).sum(axis=-1) / (weights.sum(axis=-1) + 1e-9)
         residual_wh = span_h * power_w - ratio[..., None] * expected_wh
         # Differences between neighbours keep the scatter, and leave out a fault's own shape.
-        jumps_wh = residual_wh[..., 1:] - residual_wh[..., :-1]
+        jumps = (residual_wh[..., 1:] - residual_wh[..., :-1]) ** 2
         factors[..., 1] = light_kwh_m2**-2
-        factors[..., 2] = (jumps_wh**2).sum(axis=-1) / 2 / (total_wh * np.maximum(ratio, 0.6)) ** 2
+        factors[..., 2] = jumps.sum(axis=-1) / 2 / (total_wh * np.maximum(ratio, 0.6)) ** 2
         factors[..., 3] = ((expected_wh * hours.broken_cloud).sum(axis=-1) / total_wh) ** 2
     part_factor = np.sqrt(1 + share_to_come * (thresholds.part_day_kwh_m2 / light_kwh_m2) ** 2)
     is_known = (light_kwh_m2 >= thresholds.least_light_kwh_m2) & (counts >= 3) & (total_wh > 1e-6)

@@ -29,6 +29,7 @@ _FIRST_HOUR = 2 * _NODES
 _SIZE = _FIRST_HOUR + _HOURS.size + 1
 _CENTRE_C, _SPREAD_C = 35.0, 20.0
 _LEVEL_DAYS = 25
+_STEP_DAYS = 3
 _FAMILIAR_KWH_M2 = 0.3
 
 
@@ -347,6 +348,14 @@ def _level(
     weights = worth**2 * np.exp(-1.15 * precision.level_gain * np.maximum(later, age_days / 3))
     centre = _quantile(recent.log_ratio, weights, 0.5)
     reach = thresholds.odd_sigmas * recent.sigma
+    latest = recent.log_ratio[-_STEP_DAYS:]
+    if (
+        abs(np.sign(latest - centre) @ (np.abs(latest - centre) > reach[-_STEP_DAYS:]))
+        == _STEP_DAYS
+    ):
+        # So many odd days in a row, all to one side, are a step.
+        before, centre = centre, float(np.median(latest))
+        weights *= np.abs(recent.log_ratio - centre) < np.abs(recent.log_ratio - before)
     offsets = np.minimum(np.maximum(recent.log_ratio - centre, -reach), reach)
     return exp(centre + weights @ offsets / weights.sum())
 

@@ -13,6 +13,7 @@ _TILTS = np.array([0.0, *np.repeat([12, 25, 40, 55, 75], 12)])
 _AZIMUTHS = np.array([180.0, *np.tile(np.arange(0, 360, 30), 5)])
 _NEARBY = np.array([(tilt, turn) for tilt in (-1, 0, 1) for turn in (-1, 0, 1)]).T
 _MOST_ROWS = 700
+_SUNNY_INDEX = 0.8
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class PlaneSearch:
             index = np.ones(values.shape)
             is_usable = _brightest(sun, time_s, values, is_usable, thresholds.clear_share)
         rows = np.flatnonzero(is_usable & (index > 0))
+        # Under cloud all planes read alike, so cloudy rows must not outvote the sunny ones.
+        is_sunny = index.ravel()[rows] > _SUNNY_INDEX
+        if is_sunny.sum() >= 20:
+            share = 0.25 * is_sunny.sum() / max((~is_sunny).sum(), 1)
+            rows = rows[is_sunny | (np.arange(rows.size) * 0.754878 % 1 < share)]
         self.days = np.unique(rows // values.shape[1]).size
         # A golden-ratio stride keeps no step with the days.
         rows = rows[np.argsort(np.arange(rows.size) * 0.618034 % 1)[:_MOST_ROWS]]
