@@ -68,6 +68,12 @@ def test_people_get_tables_and_a_picture(pvagent, log, tmp_path):
     assert "outage alert" in (tmp_path / "a.svg").read_text()
 
 
+def test_only_picks_a_column_and_lists_the_units_if_there_is_no_such(pvagent, log):
+    (summary,) = pvagent("analyze", log, "--only", "inv2_kw", "--json").json["summaries"]
+    assert summary["unit"] == "inv2_kw"
+    assert "There are 'inv1_kw' and 'inv2_kw'" in pvagent("analyze", log, "--only", "barn").err
+
+
 def test_a_zone_gives_the_alerts_its_offset(pvagent, log):
     (alert,) = pvagent("analyze", log, "--timezone", "Asia/Taipei", "--json").json["alerts"]
     assert alert["raised"].startswith("2024-03-30T1") and alert["raised"].endswith("+08:00")

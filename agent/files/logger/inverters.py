@@ -89,7 +89,7 @@ def _inverter_ids(output: Signal, wanted: Wanted, notes: list[str]) -> list[str]
     """Rows of a meter, a battery or a weather station may lie among the inverters'."""
     ids = [name for name, each in output.series.items() if not np.isnan(each.values).all()]
     if wanted.only:
-        return [name for name in ids if key_of(name) in map(key_of, wanted.only)]
+        return [name for name in ids if key_of(name) in map(key_of, wanted.only)] or ids
     if len(ids) < 2 or wanted.power or output.pace.is_daily:
         return ids
     others = [
