@@ -23,6 +23,16 @@ def test_what_is_left_after_a_buildings_load_is_said_to_be_so():
     assert analysis.days[-1].reference == "none" and "building's load" in analysis.notes[0]
 
 
+def test_a_dead_inverter_that_stirs_now_and_then_follows_no_load():
+    sky = Sky(30, step_s=3600)
+    stirs = (sky.day.astype(int) % 2 == 0) & (np.abs(sky.hour - 12.5) < 0.1)
+    analysis = sky.analyse({"a": 150.0 * stirs, "b": sky.power(), "c": sky.power(20, 200)})
+    assert not any("building's load" in note for note in analysis.notes)
+    assert [(alert.kind, alert.unit) for alert in analysis.alerts if alert.is_open] == [
+        ("outage", "a")
+    ]
+
+
 def _hybrid(sky, free_w, capacity_wh, limit_w):
     """A house whose battery takes the surplus, and whose inverter then holds to the limit."""
     load_w = np.random.default_rng(0).uniform(300, 900, free_w.size)
