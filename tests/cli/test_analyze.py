@@ -127,6 +127,14 @@ def test_a_unit_that_cannot_be_judged_is_named_beside_one_that_can(pvagent, tmp_
     assert "inv1_kw: Judged against the irradiance sensor. A loss of" in out
 
 
+def test_a_file_that_ends_soon_after_the_learning_does_not_say_no_alerts(pvagent, tmp_path):
+    rows = [(time, 4 * share, 1000 * share) for time, share in sunny_days(9, minutes=30)]
+    (tmp_path / "log.csv").write_text(csv_text("time,ac_kw,irradiance_w_m2", rows))
+    out = " ".join(pvagent("analyze", tmp_path / "log.csv").out.split())
+    assert "most days could not be judged" in out and "only 2 of its 9 days" in out
+    assert "Lost, kWh" not in out
+
+
 def test_a_hybrids_energy_flows_are_listed(pvagent, tmp_path):
     rows = [
         (time, 4000 * share, 1000 - 4000 * share, 1000) for time, share in sunny_days(2, minutes=10)

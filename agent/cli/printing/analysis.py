@@ -118,6 +118,9 @@ def _headline(analysis: Analysis, unjudged: Sequence[str]) -> str:
 
 def _judgement(analysis: Analysis, summary: Summary, tariff: TariffSection | None) -> str:
     said = [wording.judged_by(summary.reference, summary.detectable_loss)]
+    judged = _judged_days(day for day in analysis.days if day.unit == summary.unit)
+    if 2 * judged < summary.days:
+        said.append(f"That holds for only {judged:,} of its {summary.days:,} days.")
     said += _planes(analysis.planes, summary.unit)
     kwh = summary.shaded_kwh_per_year or 0
     if kwh > _LEAST_SHADE * 365 * summary.measured_kwh / summary.days:
@@ -183,6 +186,7 @@ def _print_summaries(analysis: Analysis, unjudged: Sequence[str]) -> None:
 def _figures(analysis: Analysis, summary: Summary, is_judged: bool) -> dict[str, str | None]:
     rate = summary.degradation
     days = [day for day in analysis.days if day.unit == summary.unit]
+    is_mostly_judged = is_judged and 2 * _judged_days(days) >= len(days)
     return {
         "Days": f"{summary.days:,}",
         "Days judged": f"{_judged_days(days):,}",
@@ -196,7 +200,7 @@ def _figures(analysis: Analysis, summary: Summary, is_judged: bool) -> dict[str,
         "Change a year": f"{rate.rate_percent_per_year:+.2f} %" if rate else None,
         "  95 % interval, from": f"{rate.low:+.2f} %" if rate else None,
         "  to": f"{rate.high:+.2f} %" if rate else None,
-        "Lost, kWh": _kwh(summary.lost_kwh) if is_judged else _kwh_if_any(summary.lost_kwh),
+        "Lost, kWh": (_kwh if is_mostly_judged else _kwh_if_any)(summary.lost_kwh),
         **{
             f"  {cause.replace('_', ' ')}": _kwh_if_any(summary.losses_kwh.get(cause, 0))
             for cause in LOSS_CAUSES
