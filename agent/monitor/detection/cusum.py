@@ -21,10 +21,12 @@ from agent.monitor.detection.trace import Trace
 from agent.monitor.expected.agreement import Agreement, AgreementThresholds, Hours, agreement
 from agent.monitor.expected.baseline import Baseline, BaselineThresholds
 from agent.monitor.expected.references import Precision, Reference
+from agent.monitor.intervals.samples import DAY_S
 
 _CLEAR_SKY_LOSSES = np.array([0.15, 0.2, 0.25, 0.32, 0.4, 0.5, 0.6, 0.7, 0.8])
 _REMEMBERED_DAYS = 30
 _NEW_PLANT_DAYS = 14
+_SUDDEN_DAYS = 4.5
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,9 @@ class CusumThresholds:
     held_days: int = 10
     seasonal_drift_per_day: float = 0.0012
     least_creep: float = 0.05
-    gain_days: int = 30
-    """A gain that has lasted so long is the new normal, unless the sensor is known to read low."""
+    slow_gain_days: int = 30
+    sudden_gain_days: int = 120
+    """A gain may end without alarm for so long. Then it is normal, unless the sensor reads low."""
     plain_loss: float = 0.18
     plain_light_kwh_m2: float = 1.5
     """More than a shadow at either end of the day usually covers."""
@@ -79,6 +82,7 @@ class Cusum:
     held: tuple[HeldDay, ...] = ()
     gain: float = 0.0
     gain_days: int = 0
+    """For how much longer the gain is remembered."""
     steady_s: float = nan
     """When the gain was last near zero."""
     daily_losses: tuple[float, ...] = ()
@@ -251,7 +255,7 @@ class Comparison:
         self, is_cleared: bool, drift_per_day: float, thresholds: BaselineThresholds
     ) -> Cusum:
         """The detector for tomorrow. `is_cleared` has the day and those held learned at once."""
-        cusum, most_held = self.cusum, self.thresholds.held_days
+        cusum, limits = self.cusum, self.thresholds
         scores = np.zeros(1) if is_cleared else np.maximum(cusum.scores + self.odds, 0)
         held = [*cusum.held, HeldDay(self.noon_s, self.today, self.trace)]
         losses = (*cusum.daily_losses[1 - _REMEMBERED_DAYS :], self.loss_with_creep)
@@ -260,13 +264,19 @@ class Comparison:
         steady_s, first_level = cusum.steady_s, baseline.level
         # Against the clear sky every dull day leaves some size of loss a little likelier.
         is_suspect = scores.max() > (1 if self.reference.is_upper_bound else 0)
-        while len(held) > (most_held if is_suspect else 0):
+        while len(held) > (limits.held_days if is_suspect else 0):
             noon_s, seen, _ = held.pop(0)
             seen = seen._replace(ratio=seen.ratio * first_level / baseline.level)
             learned = baseline.with_day(noon_s, seen, self.precision, thresholds)
             gain, baseline = (1 + gain) * learned.level / baseline.level - 1, learned
-            gain_days = gain_days + 1 if gain > self.step else 0
-            is_established = gain_days > self.thresholds.gain_days and drift_per_day > 0
+            if gain <= self.step:
+                gain_days = 0
+            elif not gain_days:
+                is_sudden = noon_s - steady_s < _SUDDEN_DAYS * DAY_S
+                gain_days = limits.sudden_gain_days if is_sudden else limits.slow_gain_days
+            else:
+                gain_days -= drift_per_day > 0
+            is_established = gain > self.step and not gain_days
             if baseline.days <= thresholds.learning_days or is_established:
                 gain = 0.0
             elif not (gain_days and self.is_in_plane):

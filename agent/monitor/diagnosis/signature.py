@@ -172,7 +172,7 @@ class Signature:
 
     @cached_property
     def is_long_ramp(self) -> bool:
-        """Whether a ramp of ten days or more fits better than any step. This bears noise."""
+        """Whether a ramp of ten days or more fits as well as any step. This bears noise."""
         losses = np.array(self.daily_losses)
         days = np.arange(losses.size)
         ramps = np.maximum(days - days[:, None] + 1.0, 0)
@@ -180,7 +180,10 @@ class Signature:
         def best_fit(patterns: Floats) -> float:
             return float((patterns @ losses / np.linalg.norm(patterns, axis=1)).max(initial=0))
 
-        return best_fit(ramps[:-10]) > best_fit(np.sign(ramps))
+        ramp, step = best_fit(ramps[:-10]) ** 2, best_fit(np.sign(ramps)) ** 2
+        variance = (losses @ losses - max(ramp, step)) / max(losses.size, 1)
+        # Dirt is commoner than an open string, so the step must win by two standard deviations.
+        return bool(ramp > 0 and ramp > step - 4 * variance)
 
 
 def _miss(power_w: Floats, pattern: Floats) -> float:

@@ -22,6 +22,7 @@ from agent.monitor.evaluation.figures import day_figures
 from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.losses import LossDay, LossFollower
 from agent.monitor.evaluation.plant import Plant
+from agent.monitor.evaluation.refitting import refit
 from agent.monitor.evaluation.sensor_checks import leave_out_impossible
 from agent.monitor.evaluation.stops import follow_stops
 from agent.monitor.evaluation.thresholds import Thresholds
@@ -106,7 +107,8 @@ class _DayEvaluation:
             for why, loss in judged:
                 learning.learn_inverter(why, loss)
             learning.learn_daylight(plant, frames)
-            learning.refit(plant, frames, self._wanted, any(loss.accepted for _, loss in judged))
+            has_changed = any(loss.accepted or loss.repaired_witness for _, loss in judged)
+            refit(plant, frames, self._wanted, has_changed)
         model.issues = follow_data_faults(
             model.issues,
             frames.faults,
@@ -156,7 +158,8 @@ class _DayEvaluation:
                     stops = {c: kwh for c, kwh in day.losses_kwh.items() if c == "outage"}
                     earlier[index] = replace(day, losses_kwh=stops).with_loss(loss.cause, lost_wh)
                     self._results.append(earlier[index])
-        if metered.measured_wh or metered.weights_h @ (by_sample.sun.up > 0):
+        was_read = ~np.isnan(frames.inverters[name].samples.power_w) & (by_sample.sun.up > 0)
+        if metered.measured_wh or was_read.sum() > 1:
             self._results.append(result)
             earlier.append(result)
         plant.update(

@@ -46,6 +46,8 @@ def expect(plant: Plant, sky: Sky, inverter: str, references: list[Reference]) -
         cusum = cusums[reference]
         power_w = cusum.baseline.power_w(conditions) if cusum else unshaded_w
         is_shaded = (power_w < 0.85 * unshaded_w) & (conditions.sunshine > 0.5)
+        # Against one or two neighbours, the errors of their planes would pass for shade.
+        is_shaded &= not reference.is_relative or len(reference.sources) > 2
         own = Expectation(
             power_w,
             conditions.irradiance_w_m2,

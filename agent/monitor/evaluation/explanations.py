@@ -177,6 +177,19 @@ class Explanations:
         losses = (_until(event.since_onset(c.trace), so_far.time_s[-1]).loss for c in twins)
         return any(1 - loss < 1 / (1 - 0.6 * event.loss) for loss in losses)
 
+    def witness_was_repaired(self, comparison: Comparison, event: LossEvent, today: Trace) -> bool:
+        """Whether the only other array now outshines a clear sky, which this one still matches."""
+        if not comparison.reference.is_relative or len(comparison.reference.sources) > 1:
+            return False
+        today = event.since_onset(today)
+        rows = self.frames.intervals.time_s.searchsorted(today.time_s)
+        index, ratio = (
+            self.sky.index(comparison.reference)[0][rows],
+            today.power_w / today.expected_w,
+        )
+        is_sign = (index > 1.2) & (index * ratio > 0.9) & (ratio < 1 - event.loss / 2)
+        return bool(today.span_h @ (is_sign & (self.sky.sun.up[rows] > 0.3)) >= 1)
+
     def lag_h(self, comparison: Comparison, trace: Trace) -> float:
         """Of the power behind a sensor that has so far kept step with it."""
         if comparison.reference.kind != "sensor" or not self.is_nearby(comparison):

@@ -1,4 +1,4 @@
-"""What a finished day teaches: the clock and place, the roofs, and the baselines."""
+"""What a finished day teaches: the history, the clock, the limits and the levels."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,22 +14,16 @@ from agent.monitor.evaluation.explanations import Explanations
 from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.losses import LossDay
 from agent.monitor.evaluation.plant import Plant
+from agent.monitor.evaluation.refitting import held_since_s
 from agent.monitor.evaluation.sensor_checks import check_whole_day
-from agent.monitor.expected.baseline import PastDays, day_weights, fit_baseline
 from agent.monitor.expected.channels import array_channel, input_of, inverter_of, sensor_channel
 from agent.monitor.expected.limits import highest
-from agent.monitor.expected.references import Conditions, Reference, Sky
-from agent.monitor.expected.roofs import fit_roofs
+from agent.monitor.expected.references import Sky
 from agent.monitor.intervals.samples import DAY_S, HOUR_S
-from agent.monitor.quality.daylight import CONFIRMING_DAYS, Daylight, apparent_location
+from agent.monitor.quality.daylight import CONFIRMING_DAYS, Daylight
 from agent.monitor.quality.screening import DataFault
 from agent.monitor.state.model import RecentWeather
 
-_ROOF_DAYS = (1, 3, 6, 10, 15, 21)
-"""An inverter's days after which the roofs are fitted; later, every _ROOF_EVERY_DAYS."""
-_ROOF_EVERY_DAYS = 28
-_BASELINE_EVERY_DAYS = 4
-_NEW_BASELINE_DAYS = 10
 _SUN_DRIFT_PER_DEG = 0.012
 """Of the level, for each degree of declination, where the planes are only estimated."""
 
@@ -71,6 +65,8 @@ def learn_inverter(why: Explanations, loss: LossDay) -> None:
         _begin_loss(plant, inverter, loss.began, why.comparisons)
     if loss.accepted:
         _accept(why, loss.accepted)
+    elif loss.repaired_witness and not loss.event:
+        _accept_repair(plant, *loss.repaired_witness)
     elif loss.event:
         _mark_faulty(plant, inverter, loss.event, frames.noon_s)
     elif loss.has_ended:
@@ -90,7 +86,7 @@ def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
     judged = [c for c in why.comparisons if plant.can_judge(c.cusum)]
     entitled = {id(c) for c in why.entitled(judged)}
     for comparison in why.comparisons:
-        is_held = _held_since_s(plant, comparison.array, None) < inf and not plant.can_judge(
+        is_held = held_since_s(plant, comparison.array, None) < inf and not plant.can_judge(
             comparison.cusum
         )
         # Snow that is gone before it is proven teaches nothing, on this roof or on its neighbour's.
@@ -225,6 +221,14 @@ def _accept(why: Explanations, event: LossEvent) -> None:
         del model.cusums[key]
 
 
+def _accept_repair(plant: Plant, array: str, seeming: LossEvent) -> None:
+    """Raises an array's past to its present level, so that it is a fair witness again."""
+    model, factor = plant.model, 1 / (1 - min(seeming.loss, 0.95))
+    model.history = model.history.with_new_normal(array, seeming.onset_s, factor)
+    for key in [key for key in model.cusums if key[0] in (array, seeming.array)]:
+        del model.cusums[key]
+
+
 def learn_daylight(plant: Plant, frames: DayFrames) -> None:
     model, day = plant.model, frames.day
     before = model.daylight.get("", Daylight())
@@ -259,127 +263,3 @@ def learn_daylight(plant: Plant, frames: DayFrames) -> None:
         )
         start_s = day.day.start_s - (CONFIRMING_DAYS - 1) * DAY_S
         frames.faults.append(DataFault(sensor, "clock_shift", start_s, (day.until_s,), message))
-
-
-def refit(
-    plant: Plant, frames: DayFrames, wanted: list[tuple[str, Reference]], has_changed: bool
-) -> None:
-    """The roofs now and then, and the baselines that are due."""
-    model, history = plant.model, plant.model.history
-    if not history.noon_s.size:
-        return
-    ages = {
-        model.inverters[name].days
-        for name, day in frames.inverters.items()
-        if (day.power_w > 0).any()
-    }
-    is_unsized = any(
-        not model.roofs[a].w_per_w_m2 > 0 and (frames.means[a] > 0).sum() >= 5
-        for a in frames.power_w
-    )
-    fits_roofs = (
-        has_changed
-        or is_unsized
-        or bool(ages & set(_ROOF_DAYS))
-        or model.days % _ROOF_EVERY_DAYS == 0
-    )
-    if fits_roofs:
-        # Under the old roofs first, so that what the new days change counts as a gain.
-        _fit_baselines(
-            plant, frames.noon_s, [(a, r) for a, r in wanted if (a, r.key) in model.cusums], True
-        )
-        day, step_s = frames.day.day, frames.intervals.cadence_s
-        offset_h = -((day.start_s + DAY_S / 2) % DAY_S - DAY_S / 2) / HOUR_S
-        plant.location = model.location = apparent_location(
-            plant.layout.location, model.daylight[""], step_s, offset_h
-        )
-        sources = {
-            a: plant.absolute_references(name)
-            for name in model.inverters
-            for a in plant.arrays_of(name)
-        }
-        # Every other day will do for a long history.
-        days = (history.noon_s.size - np.arange(history.noon_s.size)) % (
-            1 + history.noon_s.size // 150
-        ) == 0
-        model.roofs = fit_roofs(
-            history.frame(days),
-            plant.location,
-            model.roofs,
-            sources,
-            plant.guesses,
-            plant.thresholds.planes,
-        )
-        for key, cusum in model.cusums.items():
-            model.cusums[key] = replace(cusum, baseline=replace(cusum.baseline, fitted_s=-inf))
-        wanted = [
-            (a, r)
-            for name in model.inverters
-            for a in plant.arrays_of(name)
-            for r in plant.references(a)
-            if (a, r.key) in model.cusums or (a, r) in wanted
-        ]
-    _fit_baselines(plant, frames.noon_s, wanted, model.days % _BASELINE_EVERY_DAYS == 0)
-
-
-def _held_since_s(plant: Plant, array: str, cusum: Cusum | None) -> float:
-    """A baseline that cannot judge yet goes by the suspicions of those that can."""
-    if cusum and plant.can_judge(cusum):
-        return cusum.held[0].noon_s if cusum.held else inf
-    whole = array_channel(inverter_of(array))
-    others = (
-        plant.model.cusums.get((whole, r.key)) for r in plant.references(whole) if not r.is_late
-    )
-    return min((each.held[0].noon_s for each in others if each and each.held), default=inf)
-
-
-def _fit_baselines(
-    plant: Plant, noon_s: float, wanted: list[tuple[str, Reference]], is_due: bool
-) -> None:
-    model, history, thresholds = plant.model, plant.model.history, plant.thresholds
-    due = {}
-    for array, reference in wanted:
-        cusum = plant.cusum(array, reference)
-        baseline = cusum and cusum.baseline
-        is_old = not baseline or noon_s - baseline.fitted_s > (_BASELINE_EVERY_DAYS + 0.5) * DAY_S
-        if is_old or (baseline and baseline.days < _NEW_BASELINE_DAYS) or is_due:
-            is_usable = history.is_healthy(array)
-            if not (reference.is_relative or reference.is_upper_bound):
-                source = reference.sources[0]
-                is_usable &= history.is_healthy(
-                    sensor_channel(source) if reference.kind == "sensor" else f"ghi/{source}"
-                )
-            is_usable &= history.noon_s < _held_since_s(plant, array, cusum) - DAY_S / 2
-            if is_usable.any():
-                due[array, reference] = (
-                    cusum,
-                    day_weights(history.noon_s, is_usable, noon_s + DAY_S, thresholds.baseline),
-                )
-    if not due:
-        return
-    days = np.logical_or.reduce([weights[0] > 0 for _, weights in due.values()])
-    sky = plant.sky(history.frame(days))
-    for (array, reference), (cusum, weights) in due.items():
-        conditions: Conditions = sky.conditions(array, reference)
-        past = PastDays(
-            history.noon_s[days],
-            sky.frame["span_h"],
-            sky.frame[array],
-            conditions,
-            model.roofs[array].limit_w,
-            (weights[0][days], weights[1][days]),
-            noon_s,
-        )
-        fit = fit_baseline(
-            cusum.baseline if cusum and cusum.baseline.days else None,
-            past,
-            reference.is_upper_bound,
-            plant.precision(sky, array, reference),
-            (thresholds.baseline, thresholds.agreement),
-        )
-        if fit:
-            cusum = cusum or Cusum(fit[0], steady_s=noon_s)
-            is_settled = cusum.baseline.days > thresholds.baseline.learning_days
-            is_frozen = model.inverters[inverter_of(array)].loss is not None
-            gain = (1 + cusum.gain) * fit[1] - 1 if is_settled and not is_frozen else cusum.gain
-            model.cusums[array, reference.key] = replace(cusum, baseline=fit[0], gain=gain)

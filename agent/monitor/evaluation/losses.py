@@ -33,6 +33,8 @@ class LossDay:
     minor_wh: float = 0.0
     began: LossEvent | None = None
     accepted: LossEvent | None = None
+    repaired_witness: tuple[str, LossEvent] | None = None
+    """An array whose gain looked like this loss."""
     has_ended: bool = False
     is_excused: bool = False
     """There was proof of a loss, but of none that deserves an alert."""
@@ -65,6 +67,11 @@ class LossFollower:
             is_snow = day.event.cause == "snow"
             day.accepted = None if is_snow else day.event
             day.event = replace(day.event, is_silent=True) if is_snow else None
+        elif comparison and self._why.witness_was_repaired(comparison, day.event, comparison.trace):
+            self._withdraw(losses.WITNESS_REPAIRED, lost_kwh=0.0)
+            self._uncharge(day.event)
+            day.repaired_witness = comparison.reference.sources[0], day.event
+            day.event, day.began, day.lost_wh = None, None, 0.0
         elif self._frames.day.is_final:
             self._finish_day(day.event, comparison, snowed_in)
         return day
@@ -110,6 +117,9 @@ class LossFollower:
             if is_whole:
                 self._day.is_excused = True
                 self._day.minor_wh = max(float(so_far.lost_wh.sum()), 0.0) * is_small
+            return None
+        if self._why.witness_was_repaired(comparison, event, so_far):
+            self._day.repaired_witness = comparison.reference.sources[0], event
             return None
         if self._why.is_contradicted(comparison, event, so_far):
             return None
@@ -157,7 +167,8 @@ class LossFollower:
                 else self._thresholds.diagnosis_days
             ):
                 event = self._reconsidered(event, seen)
-            if seen.is_final and not (is_new and seen.is_creeping):
+            is_clear = is_new or seen.today.clarity > 0.7
+            if seen.is_final and is_clear and not (is_new and seen.is_creeping):
                 loss = seen.loss if seen.reference.is_upper_bound else event.latest(seen.trace).loss
                 event = replace(event, loss=loss if loss > 0 else event.loss)
         if event.is_silent:
@@ -189,11 +200,7 @@ class LossFollower:
             return event
         if seen.is_final and self._why.sensor_reads_high(seen, event, seen.trace):
             self._withdraw(losses.SENSOR_TO_BLAME, lost_kwh=0.0)
-            self._day.earlier_wh = {
-                day.start_s + 1: 0.0
-                for day in self._state.recent_days
-                if day.start_s + DAY_S > event.onset_s
-            }
+            self._uncharge(event)
             return replace(event, is_silent=True, cause="drift")
         return self._diagnosed(event, seen, seen.trace)
 
@@ -271,6 +278,10 @@ class LossFollower:
         ):
             self._withdraw(losses.TOO_SMALL)
             day.event, day.has_ended = None, True
+
+    def _uncharge(self, event: LossEvent) -> None:
+        since = (day for day in self._state.recent_days if day.start_s + DAY_S > event.onset_s)
+        self._day.earlier_wh = {day.start_s + 1: 0.0 for day in since}
 
     def _withdraw(self, message: str, **fields: float) -> None:
         until_s = self._frames.day.until_s

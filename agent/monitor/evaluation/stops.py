@@ -174,7 +174,7 @@ def _follow_load(
 ) -> None:
     """What is left after a building's load is zero in weak light, at both ends of most days."""
     state = plant.model.inverters[inverter]
-    if (found.is_lit & ~found.is_dead) @ span_h < 2:
+    if (found.is_lit & ~found.is_dead) @ span_h < 3.5:  # A dead inverter may stir for less.
         return
     dead_h = found.is_dead * span_h
     is_sign = min(dead_h[solar_hour < 12].sum(), dead_h[solar_hour > 12].sum()) > 0.2

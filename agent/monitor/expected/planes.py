@@ -25,9 +25,7 @@ class PlaneThresholds:
     better_than_guess: float = 0.75
     """Fitted planes are used if they leave at most this share of the guess's error."""
     least_gain: float = 0.01
-    """And if they lower it by this share of the mean power."""
-    second_plane: float = 0.9
-    """Likewise for two planes against one."""
+    """And if they lower it by this share of the mean power. Likewise two planes against one."""
     clear_share: float = 0.15
     """With no reference, this share of the intervals at each time of day is taken for clear."""
 
@@ -76,7 +74,7 @@ class PlaneSearch:
     def is_possible(self) -> bool:
         return self._values.size >= 5
 
-    def best(self, guess: Planes) -> PlaneFit:
+    def best(self, guess: Planes, may_be_two: bool = True) -> PlaneFit:
         """One plane or two, drawn towards the guess while the days are few."""
         grid = self._irradiance(_TILTS, _AZIMUTHS)
         self.of(guess)
@@ -86,10 +84,10 @@ class PlaneSearch:
             azimuths = azimuth + 1.5 * step_deg * _NEARBY[1]
             tilt, azimuth = self._choose(tilts, azimuths, self._irradiance(tilts, azimuths), guess)
         single = self.of((Plane(round(tilt, 1), round(azimuth % 360, 1)),))
-        if self.days < 7 or not (planes := self._best_pair(grid)):
+        if self.days < 7 or not may_be_two or not (planes := self._best_pair(grid)):
             return single
         pair = self.of(planes)
-        return pair if pair.error < self._thresholds.second_plane * single.error - 0.002 else single
+        return pair if self._thresholds.prefers(pair, single) else single
 
     def of(self, planes: Planes, measured_w_m2: Floats | None = None) -> PlaneFit:
         """The size and the error that go with given planes, whose irradiance may be known."""

@@ -250,12 +250,12 @@ class Sky:
 
 
 def _median(values: Floats) -> Floats:
-    """Along the first axis, without NaN. numpy's own is slow, and warns."""
+    """Along the first axis, without NaN. Of two the lower, since one may have been repaired."""
     if len(values) == 1:
         return np.asarray(values[0])
     ranked, count = np.sort(values, axis=0), (values == values).sum(axis=0, keepdims=True)
     middle = np.take_along_axis(ranked, np.concatenate([(count - 1) // 2, count // 2]), axis=0)
-    return np.asarray((middle[0] + middle[1]) / 2)
+    return np.asarray(np.where(count[0] == 2, middle[0], (middle[0] + middle[1]) / 2))
 
 
 def usual_air_c(latitude: float, time_s: Floats) -> Floats:

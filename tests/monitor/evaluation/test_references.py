@@ -102,3 +102,28 @@ def test_a_day_is_judged_the_same_when_later_days_are_cut_off():
         assert judged(early, day) == judged(whole, day)
         raised = [a for a in whole.alerts if sky.day_of(a.raised_s) <= day]
         assert [(a.id, a.raised_s) for a in early.alerts] == [(a.id, a.raised_s) for a in raised]
+
+
+@pytest.mark.parametrize("before", [0, 0.05, 0.5])
+def test_the_repair_of_an_inverter_that_was_always_faulty_is_no_loss_of_its_neighbours(before):
+    sky = Sky(45, step_s=3600)
+    repaired_w = sky.power() * np.where(sky.during(30), 1, before)
+    analysis = sky.analyse({"a": repaired_w, "b": sky.power(), "c": sky.power(20, 200)})
+    assert [alert for alert in analysis.alerts if alert.unit != "a"] == []
+
+
+def test_against_the_clear_sky_a_loss_is_sized_by_the_sunny_hours():
+    sky = Sky(80, "2025-11-01", (-33.9, 151.2), 3600)
+    (alert,) = sky.analyse(sky.power(25, 330) * (1 - 0.4 * sky.during(66)), site=sky.site()).alerts
+    assert int(alert.message.partition(" %")[0].split()[-1]) == pytest.approx(40, abs=8)
+
+
+@pytest.mark.parametrize("day", [30, 31, 32, 33])
+def test_of_two_inverters_the_repair_of_one_is_no_loss_of_the_other(day):
+    sky = Sky(60, step_s=3600)
+    a_w = sky.power() * np.where(sky.during(day), 1, 0.5)
+    b_w = sky.power() * np.where(sky.during(55), 0.6, 1)
+    analysis = sky.analyse({"a": a_w, "b": b_w}, site=sky.site())
+    (alert,) = [each for each in analysis.alerts if each.closed_as != "withdrawn"]
+    assert alert.unit == "b" and alert.is_open
+    assert not any(day.lost_kwh for day in analysis.days if day.start_s < alert.start_s - 86_400)
