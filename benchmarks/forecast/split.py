@@ -17,7 +17,7 @@ OUTAGE_DAYS = (40, 130, 190, 280, 345)
 
 
 def daily_readings(plant, end_s):
-    monitor = YieldMonitor(site_of(plant, poll_interval_s=POLL_S))
+    monitor = YieldMonitor(site_of(plant, poll_interval_s=POLL_S), live=False)
     for time_s, readings in polls(plant, plant.start_s, end_s, POLL_S):
         found = monitor.observe(readings, time_s).readings
         yield from (each for each in found if each.measurement == "daily")
