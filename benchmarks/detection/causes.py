@@ -112,7 +112,8 @@ def verdict(fault, alerts):
     """The final cause of the first alert, which must be on the right device."""
     if not alerts:
         return "none"
-    first = min(alerts, key=lambda alert: alert.raised_s)
+    last_revisions = {alert.id: alert for alert in alerts}.values()
+    first = min(last_revisions, key=lambda alert: alert.raised_s)
     is_placed = fault is None or fault.device in (first.unit, "all")
     return first.cause if is_placed else "other device"
 
