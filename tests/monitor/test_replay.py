@@ -41,3 +41,9 @@ def test_limburgs_power_and_weather_give_alerts_with_finite_times(shared, pvagen
     assert len(result["days"]) > 850
     for alert in result["alerts"]:
         assert "2019-09" < alert["start"] <= alert["raised"] <= (alert["end"] or "2022-03") < "2023"
+
+
+def test_a_reference_that_was_too_noisy_in_winter_judges_again_in_spring(shared, pvagent):
+    days = pvagent("analyze", shared / "data/roofs/limburg.csv.gz", "--json").json["days"]
+    summer = [day for day in days if "2020-05" <= day["date"] < "2020-09"]
+    assert sum(day["expected_kwh"] is not None for day in summer) > 0.9 * len(summer)

@@ -182,6 +182,8 @@ def _remark(why: Explanations, judge: Comparison | None) -> str | None:
         and why.frames.noon_s - plant.model.inverters[inverter].export_limited_s < DAY_S * 7
     ):
         return "Its export limit hides what it could make. Only a stop or a dead input will show."
+    if judge is None and any(c.cusum.baseline.days >= 14 for c in why.comparisons):
+        return "Its output follows the light too loosely to be judged."
     if judge is None and why.comparisons:
         days = "clear days" if all(c.reference.is_upper_bound for c in why.comparisons) else "days"
         count = plant.thresholds.baseline.learning_days

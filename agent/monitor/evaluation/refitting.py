@@ -80,6 +80,13 @@ def refit(
             for r in plant.references(a)
             if (a, r.key) in model.cusums or (a, r) in wanted
         ]
+        # The errors of the first days were those of a roof that was only guessed.
+        for key, cusum in list(model.cusums.items()):
+            is_new = (
+                model.inverters[inverter_of(key[0])].days < plant.thresholds.baseline.learning_days
+            )
+            if is_new and not cusum.is_rated:
+                del model.cusums[key]
     _fit_baselines(plant, frames.noon_s, wanted, model.days % _BASELINE_EVERY_DAYS == 0)
 
 
@@ -91,7 +98,8 @@ def held_since_s(plant: Plant, array: str, cusum: Cusum | None) -> float:
     others = (
         plant.model.cusums.get((whole, r.key)) for r in plant.references(whole) if not r.is_late
     )
-    return min((each.held[0].noon_s for each in others if each and each.held), default=inf)
+    suspects = (each for each in others if each and each.held and plant.can_judge(each))
+    return min((each.held[0].noon_s for each in suspects), default=inf)
 
 
 def _fit_baselines(

@@ -107,7 +107,7 @@ def _screen_weather(
     quantity, label, faults = QUANTITIES["weather"][name], _LABELS[name], []
     is_odd = (values < quantity.low) | (values > quantity.high)
     if is_odd.any():
-        said = f"The {label} read {{:g}} {quantity.unit}"
+        said = f"The {label} read {{:g}} {_unit(name)}"
         faults += _odd_values(device, time_s[is_odd], values[is_odd], said, "out_of_range")
         values = np.where(is_odd, np.nan, values)
     since_s, repeat = _unchanged_since_s(time_s, values, before)
@@ -125,9 +125,13 @@ def _screen_weather(
     is_stuck = (lasted_h >= stuck_after_h) & _has_repeated(since_s, time_s)
     if is_stuck.any():
         first = int(is_stuck.argmax())
-        said = f"The {label} has read exactly {values[first]:g} {quantity.unit}"
+        said = f"The {label} has read exactly {values[first]:g} {_unit(name)}"
         faults.append(_stuck(device, said, float(since_s[first]), time_s[is_stuck], ""))
     return Screened(np.where(is_unsound, np.nan, values), faults, repeat)
+
+
+def _unit(name: str) -> str:
+    return "W/m²" if name == "irradiance_w_m2" else "°C"
 
 
 def screen_power(
