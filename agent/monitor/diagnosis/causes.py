@@ -142,7 +142,7 @@ def _dispatched(loss: Signature) -> Diagnosis | None:
 
 
 def _soiling(loss: Signature) -> Diagnosis | None:
-    if (loss.is_gradual and loss.is_even) or (loss.is_long_ramp and not loss.is_patchy):
+    if (loss.is_gradual and loss.is_even) or (loss.may_be_long_ramp and not loss.is_patchy):
         return Diagnosis("soiling", "The loss has built up day by day, as it does with dirt.")
     if not loss.is_even or loss.loss > 0.5:
         return None
@@ -154,7 +154,7 @@ def _soiling(loss: Signature) -> Diagnosis | None:
 
 
 def _even_step(loss: Signature) -> Diagnosis | None:
-    if loss.is_long_ramp or loss.is_shared_by_neighbours or not loss.is_even:
+    if loss.may_be_long_ramp or loss.is_shared_by_neighbours or not loss.is_even:
         return None
     ratios = loss.hit.power_w / loss.hit.expected_w
     is_steady = np.ptp(np.percentile(ratios, [25, 75])) < 0.4 * loss.loss

@@ -170,9 +170,18 @@ class Signature:
         jump = (losses[2:] - losses[:-2]).max(initial=0)
         return bool(jump < self.thresholds.sudden * losses[-2:].mean())
 
-    @cached_property
+    @property
     def is_long_ramp(self) -> bool:
-        """Whether a ramp of ten days or more fits as well as any step. This bears noise."""
+        return self._ramp_lead > 0
+
+    @property
+    def may_be_long_ramp(self) -> bool:
+        """Dirt is commoner than an open string, so a step must win by two standard deviations."""
+        return self._ramp_lead > -4
+
+    @cached_property
+    def _ramp_lead(self) -> float:
+        """By how many variances a ramp of ten days or more fits better than any step."""
         losses = np.array(self.daily_losses)
         days = np.arange(losses.size)
         ramps = np.maximum(days - days[:, None] + 1.0, 0)
@@ -182,8 +191,7 @@ class Signature:
 
         ramp, step = best_fit(ramps[:-10]) ** 2, best_fit(np.sign(ramps)) ** 2
         variance = (losses @ losses - max(ramp, step)) / max(losses.size, 1)
-        # Dirt is commoner than an open string, so the step must win by two standard deviations.
-        return bool(ramp > 0 and ramp > step - 4 * variance)
+        return float((ramp - step) / (variance + 1e-9)) if ramp > 0 else -np.inf
 
 
 def _miss(power_w: Floats, pattern: Floats) -> float:

@@ -214,8 +214,6 @@ class Explanations:
                 seen = other.agreement_in(other.trace.time_s <= today.time_s[-1], 0.0)
                 if other.cusum.baseline.noise.sigma(seen) < event.loss / 3:
                     return bool(1 - seen.ratio < event.loss / 3)
-        if not self.signature(event, comparison, today).is_even:
-            return False  # A sensor that reads high does so at all hours.
         history = self.plant.model.history
         age_days = (event.onset_s - history.noon_s) / DAY_S
         days = (age_days > 0.3) & (age_days < 60)

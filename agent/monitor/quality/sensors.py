@@ -120,4 +120,6 @@ def reads_high(index: Floats, past_index: Floats, loss: float) -> bool:
     # The very highest is often a cloud's bright edge.
     lately = np.sort(past_index[:, -10:], axis=1)[:, -2]
     usual = np.maximum(np.maximum(lately, np.quantile(past_index, 0.85, axis=1)), 1)
-    return bool(np.quantile(np.nan_to_num(index / usual), 0.6) > 1 + max(0.6 * loss, 0.07))
+    typical, high = np.quantile(np.nan_to_num(index / usual), [0.6, 0.9])
+    # Far more light than the loss accounts for, at some hours, comes from a clock that has moved.
+    return bool(typical > 1 + max(0.6 * loss, 0.07) and high * (1 - loss) < 1.2)
