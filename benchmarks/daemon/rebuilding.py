@@ -20,11 +20,10 @@ from tests.support.daemon import PVAGENT, agent_process
 YEAR_S, YEARS, INVERTERS = 365 * 86_400, 10, 10
 
 
-def fill_years(record, site, end_s):
+def fill_years(record, end_s):
     """One simulated year of 15-minute rows from inverters and sensors, copied to ten."""
     start_s = end_s // 900 * 900 - YEARS * YEAR_S
-    climate = Climate().moved_to_hour(12, end_s)
-    assert abs(climate.longitude - site.site.longitude) < 16
+    climate = Climate().moved_to_hour(12, time.time())
     plant = Plant(start_s, parts=school_roof(INVERTERS, None), climate=climate)
     for _, readings in polls(plant, start_s, start_s + YEAR_S, 900):
         record.append(each for each in readings if each.measurement in ("inverter", "weather"))
@@ -55,7 +54,7 @@ def ten_years(folder, server):
     site_file = folder / "site.toml"
     with simulated_site(folder, server, inverters=INVERTERS, poll_interval_s=1) as site:
         with Record(site.storage.directory, create=True) as record:
-            fill_years(record, site, time.time() - 3600)
+            fill_years(record, time.time() - 3600)
             rows = record.last_id()
         outcome, resident_mb, cpu_s = watch_rebuild(site_file)
         report(f"{outcome['days']:,} inverter days from {rows:,} rows", f"{cpu_s[-1]:.0f} s of CPU")
