@@ -23,6 +23,7 @@ History = Callable[[str, str | None, float | None, float | None], Iterable[Readi
 """The record's readings, by measurement, device, start and end."""
 
 _MONTHS_AHEAD = 12
+_OLDEST_GAP_S = 366 * 86_400
 
 
 def forecast_observer(site: Site, history: History) -> Observer | None:
@@ -61,7 +62,9 @@ class ForecastObserver:
         if may_have_climate or not self._month_span_s[0] <= now_s < self._month_span_s[1]:
             findings.readings += self._begin_month(now_s)
         first_changed: dict[int, int] = {}
-        for reading in readings:
+        # An import brings years of days, and each month's forecast takes its time.
+        since_s = now_s - _OLDEST_GAP_S
+        for reading in (each for each in readings if each.time_s > since_s):
             if reading.measurement == "daily" and reading.fields.get("complete"):
                 month, day = self._enter(reading)
                 first_changed[month] = min(day, first_changed.get(month, day))

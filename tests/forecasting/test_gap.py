@@ -177,3 +177,11 @@ def test_the_daemon_is_spared_the_heavy_libraries():
     heavy = {"matplotlib", "statsmodels", "scipy.signal", "scipy.stats"}
     code = f"import sys, agent.forecasting.gap; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
+
+
+def test_imported_years_get_no_gap_but_a_late_month_does(start):
+    agent = start()
+    agent.see()
+    assert agent.see(daily("a", date(2024, 6, 3), 30.0, 4.0)) == []
+    (gap,) = agent.see(daily("a", date(2027, 4, 3), 30.0, 4.0))
+    assert gap.fields["month"] == "2027-04"
