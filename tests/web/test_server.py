@@ -180,6 +180,7 @@ def test_a_client_that_says_nothing_is_hung_up_on(serve, monkeypatch):
 
 def test_an_unreadable_record_is_a_500_logged_once(serve, caplog):
     site, server = serve()
+    assert ask(server)[0] == 200  # Its first look at the history is over, and holds no pages.
     (site.storage.directory / "record.sqlite").write_bytes(b"not a database" * 100)
     assert [ask(server)[0], ask(server)[0], ask(server, "/healthz")[0]] == [500, 500, 200]
     assert len(caplog.records) == 1

@@ -179,7 +179,12 @@ class Explanations:
 
     def witness_was_repaired(self, comparison: Comparison, event: LossEvent, today: Trace) -> bool:
         """Whether the only other array now outshines a clear sky, which this one still matches."""
-        if not comparison.reference.is_relative or len(comparison.reference.sources) > 1:
+        reference = comparison.reference
+        if (
+            not reference.is_relative
+            or len(reference.sources) > 1
+            or reference.key != event.reference
+        ):
             return False
         today = event.since_onset(today)
         rows = self.frames.intervals.time_s.searchsorted(today.time_s)
@@ -188,7 +193,9 @@ class Explanations:
             today.power_w / today.expected_w,
         )
         is_sign = (index > 1.2) & (index * ratio > 0.9) & (ratio < 1 - event.loss / 2)
-        return bool(today.span_h @ (is_sign & (self.sky.sun.up[rows] > 0.3)) >= 1)
+        # A cloud's bright edge does that too, but not for much of the day.
+        high_sun_h = today.span_h * (self.sky.sun.up[rows] > 0.3)
+        return bool(high_sun_h @ is_sign >= max(1, 0.4 * high_sun_h.sum()))
 
     def lag_h(self, comparison: Comparison, trace: Trace) -> float:
         """Of the power behind a sensor that has so far kept step with it."""
@@ -228,6 +235,17 @@ class Explanations:
         by_day = (past_index * is_same_hour).max(axis=-1, initial=0)
         return sensors.reads_high(index[rows], by_day, event.loss)
 
+    def earliest_onset_s(self, event: LossEvent, until_s: float) -> float:
+        """An input cannot be judged while the sun is on it alone, but its inverter may be."""
+        whole = self.comparisons[0]
+        if not input_of(event.array) or input_of(whole.array) or whole.reference.is_late:
+            return event.onset_s
+        trace = _until(whole.trace, until_s)
+        if not trace.time_s.size or not self.plant.can_judge(whole.cusum):
+            return event.onset_s
+        onset_s, loss = trace.best_step()
+        return min(onset_s, event.onset_s) if loss > 1.5 * whole.step else event.onset_s
+
     def blame_sensor(self, event: LossEvent) -> None:
         if self.frames.day.is_final and not event.recovery:
             excess = wording.percent(event.loss / (1 - min(event.loss, 0.9)))
@@ -250,6 +268,13 @@ class Explanations:
         )
         is_since = self.frames.day.time_s >= since_s
         return float(np.nansum(power_w * self.frames.intervals.sample_span_h * is_since))
+
+    def unjudged_wh(self, trace: Trace, since_s: float) -> float:
+        """What the inverter made, free of any limit, in the intervals that the trace lacks."""
+        day, intervals = self.frames.inverters[self.inverter], self.frames.intervals
+        is_unjudged = ~np.isin(intervals.time_s, trace.time_s)[intervals.of_sample]
+        is_unjudged &= ~day.is_held & (self.frames.day.time_s >= since_s)
+        return float(np.nansum(day.power_w * intervals.sample_span_h * is_unjudged))
 
 
 def _until(trace: Trace, until_s: float) -> Trace:

@@ -67,7 +67,11 @@ class LossFollower:
             is_snow = day.event.cause == "snow"
             day.accepted = None if is_snow else day.event
             day.event = replace(day.event, is_silent=True) if is_snow else None
-        elif comparison and self._why.witness_was_repaired(comparison, day.event, comparison.trace):
+        elif (
+            comparison
+            and comparison.is_final
+            and self._why.witness_was_repaired(comparison, day.event, comparison.trace)
+        ):
             self._withdraw(losses.WITNESS_REPAIRED, lost_kwh=0.0)
             self._uncharge(day.event)
             day.repaired_witness = comparison.reference.sources[0], day.event
@@ -125,7 +129,8 @@ class LossFollower:
             return None
         if self._why.sensor_reads_high(comparison, event, so_far):
             return replace(event, is_silent=True, cause="drift") if is_whole else None
-        return self._diagnosed(event, comparison, so_far)
+        event = self._diagnosed(event, comparison, so_far)
+        return replace(event, onset_s=self._why.earliest_onset_s(event, time_s))
 
     def _diagnosed(self, event: LossEvent, comparison: Comparison, today: Trace) -> LossEvent:
         cause, reason = diagnose(self._why.signature(event, comparison, today))
@@ -221,7 +226,7 @@ class LossFollower:
     def _lost_today_wh(self, event: LossEvent, comparison: Comparison) -> float:
         """An input's loss is measured on the whole inverter where that is precise enough."""
         if not input_of(event.array):
-            return self._lost_wh(replace(event, reference=comparison.reference), comparison.trace)
+            return self._whole_lost_wh(replace(event, reference=comparison.reference), comparison)
         inputs = [c for c in self._judged if input_of(c.array) and c.has_evidence]
         failing = [c for c in inputs if c is comparison or (c.loss > c.step and c.odds[0] > 0)]
         lost_wh = sum(self._lost_wh(event, c.trace) for c in failing)
@@ -229,10 +234,20 @@ class LossFollower:
         if whole and not whole.reference.is_late:
             trace = event.since_onset(whole.trace)
             if lost_wh > 1.5 * whole.step * (trace.expected_w @ trace.span_h):
-                return max(float(trace.lost_wh.sum()), 0.0)
+                return self._whole_lost_wh(event, whole)
         if 0 < event.loss < 0.8 and len(failing) == 1:
             return self._why.made_wh(event.array, event.onset_s) * event.loss / (1 - event.loss)
         return lost_wh
+
+    def _whole_lost_wh(self, event: LossEvent, whole: Comparison) -> float:
+        """An even loss goes on in the hours that the reference cannot judge."""
+        lost_wh = self._lost_wh(event, whole.trace)
+        if event.cause not in ("lost_string", "soiling") or not lost_wh > 0:
+            return lost_wh
+        judged = event.since_onset(whole.trace)
+        made_wh = float(judged.power_w @ judged.span_h)
+        unjudged_wh = self._why.unjudged_wh(judged, event.onset_s)
+        return lost_wh * (1 + unjudged_wh / max(made_wh, unjudged_wh, 1e-9))
 
     def _lost_wh(self, event: LossEvent, trace: Trace) -> float:
         trace = event.since_onset(trace)
