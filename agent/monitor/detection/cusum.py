@@ -59,6 +59,7 @@ class CusumThresholds:
     slow_gain_days: int = 30
     sudden_gain_days: int = 120
     """A gain may end without alarm for so long. Then it is normal, unless the sensor reads low."""
+    reported_h: float = 2.0
     plain_loss: float = 0.18
     plain_light_kwh_m2: float = 1.5
     """More than a shadow at either end of the day usually covers."""
@@ -234,6 +235,10 @@ class Comparison:
                 spread = 3.5 * self.cusum.baseline.noise.sigma(seen)
                 is_deep = 1 - seen.ratio / self.held_to >= np.maximum(thresholds.plain_loss, spread)
                 proofs |= is_deep & (light >= thresholds.plain_light_kwh_m2)
+                # An inverter that says that it holds back needs no statistics, only a real loss.
+                is_short = trace.power_w < (1 - thresholds.plain_loss) * trace.expected_w
+                is_held = (trace.derating > 0) & is_short
+                proofs |= is_held & ((is_held * trace.span_h).cumsum() >= thresholds.reported_h)
         return proofs
 
     @property

@@ -12,18 +12,21 @@ from agent.monitor.expected import limits
 from agent.monitor.expected.channels import array_channel, input_of
 from agent.monitor.expected.references import usual_air_c
 from agent.monitor.intervals.means import Intervals, bridged, cadence_s, longest_step_s
-from agent.monitor.intervals.samples import DAY_S, HOUR_S, DaySamples, InverterSamples
+from agent.monitor.intervals.samples import DAY_S, HOUR_S, Columns, DaySamples, InverterSamples
 from agent.monitor.quality.screening import DataFault, Repeat, screen_power, screen_sensor
 
 WEATHER_CHANNELS = {"irradiance_w_m2": "irradiance", "module_temperature_c": "module_c"}
 CUT_VOLTAGE = 0.1
 """Below this share of its usual voltage, an input has no string on it."""
 _FEWEST_PANELS = 4
+_OF_THE_SITE = ("battery_power_w", "battery_soc_percent", "export_limit_w")
 
 
 @dataclass(frozen=True)
 class InverterDay:
     samples: InverterSamples
+    columns: Columns
+    """Its own, and the site's grid, battery and export limit where another device reads them."""
     power_w: Floats
     """Screened."""
     evident_export_limit_w: float
@@ -53,6 +56,9 @@ class DayFrames:
         self._light_w_m2: Floats | None = np.fmax.reduce(brightest) if brightest else None
         grids = (each.columns.get("grid_power_w") for each in day.inverters.values())
         self.grid_w = next((each for each in grids if each is not None), day.meter_w)
+        self._site_columns = {} if self.grid_w is None else {"grid_power_w": self.grid_w}
+        for each in reversed(list(day.inverters.values())):
+            self._site_columns |= {n: each.columns[n] for n in _OF_THE_SITE if n in each.columns}
         self.inverters = {name: self._inverter(name, each) for name, each in day.inverters.items()}
         self.means = {name: self.intervals.mean(v) for name, v in self.samples.items()}
         self.means |= {
@@ -167,12 +173,12 @@ class DayFrames:
         if samples.is_dc or state.ignores_ratings or 1.2 * rated_w < state.peaks.power_w:
             rated_w = nan
         limit_w = limits.clipping_limit_w(power_w, rated_w, state.peaks, thresholds)
-        grid_w = samples.columns.get("grid_power_w", self.grid_w)
+        columns = {**self._site_columns, **samples.columns}
         is_limited, evident_w = limits.export_limit(
             power_w,
             self.intervals.sample_span_h,
-            samples.columns,
-            grid_w,
+            columns,
+            columns.get("grid_power_w"),
             plant.layout.export_limit_w,
             state.peaks,
             thresholds,
@@ -205,7 +211,9 @@ class DayFrames:
             self.samples[key] = np.where(is_void, np.nan, bridged(time_s, np.maximum(input_w, 0)))
             self.power_w[key] = self.samples[key]
         is_repeated = np.append(False, power_w[1:] == power_w[:-1]) & (power_w > 0)
-        return InverterDay(samples, power_w, evident_w, limit_w, is_limited, is_held, is_repeated)
+        return InverterDay(
+            samples, columns, power_w, evident_w, limit_w, is_limited, is_held, is_repeated
+        )
 
     def _is_dark(self) -> Mask:
         up = sun_at(self.samples["time_s"], self._plant.location, self.noon_s).up

@@ -53,9 +53,7 @@ def learn_inverter(why: Explanations, loss: LossDay) -> None:
         frames.inverters[inverter],
         plant.thresholds.limits,
     )
-    peaks = state.peaks.with_day(
-        day.power_w, day.samples.columns, day.evident_export_limit_w, limits
-    )
+    peaks = state.peaks.with_day(day.power_w, day.columns, day.evident_export_limit_w, limits)
     array = array_channel(inverter)
     model.roofs[array] = model.roofs[array]._replace(limit_w=float(day.limit_w.max()))
     plant.update(inverter, peaks=peaks, days=state.days + bool((day.power_w > 0).any()))

@@ -9,6 +9,8 @@ import numpy as np
 from agent.estimators.solar.geometry import Floats, Mask
 from agent.monitor.intervals.samples import Columns, Derating
 
+_FADING = 0.9
+
 
 @dataclass(frozen=True)
 class LimitThresholds:
@@ -34,10 +36,13 @@ class Peaks:
     reported_rating_w: float = nan
     charging_w: float = 0.0
     export_limit_w: float = inf
+    exported_w: float = 0.0
+    """It fades over some weeks."""
 
     def with_day(
         self, power_w: Floats, columns: Columns, export_limit_w: float, thresholds: LimitThresholds
     ) -> "Peaks":
+        grid_w = columns.get("grid_power_w")
         peak_w, battery_w = max(self.power_w, highest(power_w)), columns.get("battery_power_w")
         return Peaks(
             peak_w,
@@ -45,6 +50,7 @@ class Peaks:
             reported_rating_w(columns, self),
             0.0 if battery_w is None else max(self.charging_w, highest(-battery_w)),
             export_limit_w,
+            0.0 if grid_w is None else max(_FADING * self.exported_w, highest(-grid_w)),
         )
 
     def with_plateau(
@@ -131,7 +137,11 @@ def export_limit(
         )
         if top_w > evident_w + 2 * tolerance_w:
             evident_w = inf
-        if is_on_top @ span_h >= (thresholds.flat_export_h if top_w > tolerance_w else 0.4):
+        # A battery that is not read holds the export at zero too, until it is full.
+        may_be_limit = top_w > peaks.exported_w - 2 * tolerance_w and np.isinf(limit_w).all()
+        if may_be_limit and is_on_top @ span_h >= (
+            thresholds.flat_export_h if top_w > tolerance_w else 0.4
+        ):
             evident_w = top_w
     room_w = np.fmin(limit_w, evident_w) - export_w
     is_reached = is_surplus & (room_w <= tolerance_w)

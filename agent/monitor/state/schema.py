@@ -57,7 +57,7 @@ KEYS: dict[type, str] = {
         power_w expected_w unclipped_w inverter_c derating""",
     InverterState: """days peaks last_sample stop stop_is_snow stop_series loss recent_days
         export_limited_s load_score follows_load ignores_ratings""",
-    Peaks: "power_w plateau_w reported_rating_w charging_w export_limit_w",
+    Peaks: "power_w plateau_w reported_rating_w charging_w export_limit_w exported_w",
     LastSample: "time_s power_w cadence_s counted_s counter_wh unseen_wh",
     Stop: "start_s was_sudden lit_h samples lost_wh certain_s lasting_s end_s",
     StopSeries: "stops ended_s lost_wh is_accepted",

@@ -53,3 +53,13 @@ def test_while_the_battery_has_room_the_array_runs_free():
     peaks = Peaks(5000, charging_w=6000)
     found = export_limit(power_w, SPAN_H, columns, 0 * FREE_W, 0, peaks, LIMITS)
     assert found.is_reached[is_full].all() and not found.is_reached[HOURS < 11.5].any()
+
+
+@pytest.mark.parametrize(
+    "columns, peaks",
+    [({}, Peaks(5000, exported_w=3000)), ({"export_limit_w": 0 * FREE_W + 2e4}, Peaks(5000))],
+    ids=["it has exported lately", "another limit is reported"],
+)
+def test_a_battery_that_takes_a_whole_days_surplus_is_no_limit(columns, peaks):
+    found = export_limit(FREE_W, SPAN_H, columns, 0 * FREE_W, inf, peaks, LIMITS)
+    assert found.evident_w == inf and not found.is_reached.any()
