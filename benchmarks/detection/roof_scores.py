@@ -120,7 +120,7 @@ def _score(group, names, starts):
     if most := group.most_nmae:
         nmae = _nmae_percent(system)
         report(
-            f"{title}, daily nMAE", f"{nmae:.1f} %{baseline('nmae')}", f"<= {most}", nmae <= most
+            f"{title}, daily nMAE", f"{nmae:.2f} %{baseline('nmae')}", f"<= {most}", nmae <= most
         )
     bare = roofs.roof(names, group.reference, has_coordinates=False)
     bare_found = [found_percent(delays) for delays in _delays(bare, group, starts).values()]
