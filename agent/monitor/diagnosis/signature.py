@@ -176,8 +176,8 @@ class Signature:
 
     @property
     def may_be_long_ramp(self) -> bool:
-        """Dirt is commoner than an open string, so a step must win by two standard deviations."""
-        return self._ramp_lead > -4
+        """Small losses are mostly dirt, so there a step must win by two standard deviations."""
+        return self._ramp_lead > (-4 if self.loss < self.thresholds.shallow else 0)
 
     @cached_property
     def _ramp_lead(self) -> float:
