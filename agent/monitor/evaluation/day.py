@@ -28,8 +28,9 @@ from agent.monitor.evaluation.stops import follow_stops
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.expected.channels import array_channel
 from agent.monitor.expected.references import Reference, Sky
-from agent.monitor.intervals.samples import DAY_S, HOUR_S, DaySamples
+from agent.monitor.intervals.samples import DAY_S, DaySamples
 from agent.monitor.layout import Layout
+from agent.monitor.quality.daylight import utc_offset_h
 from agent.monitor.state.model import Model
 from agent.readings import Alert, Decision
 
@@ -62,8 +63,7 @@ def evaluate_day(
 
 def location_of(model: Model, layout: Layout, day_start_s: float) -> Location:
     """Before any daylight has been seen, the clock's noon stands in for the sun's."""
-    offset_h = -((day_start_s + DAY_S / 2) % DAY_S - DAY_S / 2) / HOUR_S
-    return model.location or layout.location or Location(35.0, 15 * offset_h)
+    return model.location or layout.location or Location(35.0, 15 * utc_offset_h(day_start_s))
 
 
 class _DayEvaluation:

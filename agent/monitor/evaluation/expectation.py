@@ -11,10 +11,9 @@ from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.plant import CLEAR_SKY, Plant
 from agent.monitor.expected.channels import array_channel, input_of, inverter_of
 from agent.monitor.expected.references import Conditions, Reference, Sky
+from agent.monitor.expected.roofs import TYPICAL_PEAK_W_M2
 from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.quality.screening import DAYLIGHT_W_M2
-
-_TYPICAL_PEAK_W_M2 = 900.0
 
 
 class Expectation(NamedTuple):
@@ -32,7 +31,7 @@ def expect(plant: Plant, sky: Sky, inverter: str, references: list[Reference]) -
     """Does not update the model."""
     array, shape = array_channel(inverter), sky.sun.up.shape
     size = plant.model.roofs[array].w_per_w_m2
-    rough = size if size > 0 else plant.model.inverters[inverter].peaks.power_w / _TYPICAL_PEAK_W_M2
+    rough = size if size > 0 else plant.model.inverters[inverter].peaks.power_w / TYPICAL_PEAK_W_M2
     unknown, never = np.full(shape, np.nan), np.zeros(shape, dtype=np.bool_)
     best = Expectation(unknown, unknown, never, never, np.zeros(shape))
     cusums = {reference: plant.cusum(array, reference) for reference in references}

@@ -16,11 +16,11 @@ from agent.monitor.evaluation.frames import CUT_VOLTAGE, DayFrames
 from agent.monitor.evaluation.plant import Plant
 from agent.monitor.expected.channels import array_channel, input_of
 from agent.monitor.expected.references import Sky
+from agent.monitor.expected.roofs import TYPICAL_PEAK_W_M2
 from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.quality import sensors
 from agent.monitor.quality.screening import DataFault
 
-_PEAK_W_M2 = 900.0
 _OPEN_CIRCUIT_H = 1.5
 
 
@@ -257,7 +257,7 @@ class Explanations:
 
     def peak_w(self, array: str) -> float:
         size = self.plant.model.roofs[array].w_per_w_m2
-        return _PEAK_W_M2 * size if size > 0 else 0.0
+        return TYPICAL_PEAK_W_M2 * size if size > 0 else 0.0
 
     def made_wh(self, array: str, since_s: float) -> float:
         inputs = self.frames.day.inverters[self.inverter].inputs

@@ -12,8 +12,8 @@ from agent.monitor.expected.baseline import PastDays, day_weights, fit_baseline
 from agent.monitor.expected.channels import array_channel, inverter_of, sensor_channel
 from agent.monitor.expected.references import Conditions, Reference
 from agent.monitor.expected.roofs import fit_roofs
-from agent.monitor.intervals.samples import DAY_S, HOUR_S
-from agent.monitor.quality.daylight import apparent_location
+from agent.monitor.intervals.samples import DAY_S
+from agent.monitor.quality.daylight import apparent_location, utc_offset_h
 
 _ROOF_DAYS = (1, 3, 6, 10, 15, 21)
 """An inverter's days after which the roofs are fitted; later, every _ROOF_EVERY_DAYS."""
@@ -49,8 +49,7 @@ def refit(
         _fit_baselines(
             plant, frames.noon_s, [(a, r) for a, r in wanted if (a, r.key) in model.cusums], True
         )
-        day, step_s = frames.day.day, frames.intervals.cadence_s
-        offset_h = -((day.start_s + DAY_S / 2) % DAY_S - DAY_S / 2) / HOUR_S
+        step_s, offset_h = frames.intervals.cadence_s, utc_offset_h(frames.day.day.start_s)
         plant.location = model.location = apparent_location(
             plant.layout.location, model.daylight[""], step_s, offset_h
         )

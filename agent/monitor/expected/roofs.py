@@ -12,7 +12,7 @@ from agent.monitor.expected.planes import PlaneSearch, PlaneThresholds, angle_de
 from agent.monitor.expected.references import Reference, Roof, Sky, usual_planes
 from agent.monitor.layout import LEVEL, InverterLayout, Layout, Planes, same_planes
 
-_TYPICAL_PEAK_W_M2 = 900.0
+TYPICAL_PEAK_W_M2 = 900.0
 _DAYS_TO_DOUBT_A_GUESS = 5
 
 
@@ -66,7 +66,7 @@ def fit_roofs(
         values, index, sensor = frame[channel], None, None
         if channel in sources and (values > 0).any():
             if not roofs[channel].w_per_w_m2 > 0:
-                rough = float(np.nanmax(values)) / _TYPICAL_PEAK_W_M2
+                rough = float(np.nanmax(values)) / TYPICAL_PEAK_W_M2
                 roofs[channel] = roofs[channel]._replace(w_per_w_m2=rough)
             values = sky.free_power_w(channel)
             index, sensor = _best_index(sky, sources[channel], values)
@@ -110,7 +110,7 @@ def _lacks_clear_noons(sky: Sky, values: Floats) -> bool:
 def _size_by_peak(frame: Frame, roofs: Mapping[str, Roof], channel: str, guess: Roof) -> float:
     """An input takes its share of its inverter's."""
     if not input_of(channel):
-        return float(np.fmax(guess.w_per_w_m2, np.nanmax(frame[channel]) / _TYPICAL_PEAK_W_M2))
+        return float(np.fmax(guess.w_per_w_m2, np.nanmax(frame[channel]) / TYPICAL_PEAK_W_M2))
     whole = array_channel(inverter_of(channel))
     both = (frame[channel] > 0) & (frame[whole] > 0)
     return roofs[whole].w_per_w_m2 * float(frame[channel][both].sum() / frame[whole][both].sum())

@@ -100,12 +100,17 @@ class Daylight:
         return float(_LATITUDES[cost.argmin()])
 
 
+def utc_offset_h(midnight_s: float) -> float:
+    """Of the clock whose day begins at this time, between -12 and 12."""
+    return -((midnight_s + DAY_S / 2) % DAY_S - DAY_S / 2) / HOUR_S
+
+
 def apparent_location(
-    stated: Location | None, daylight: Daylight, step_s: float, utc_offset_h: float
+    stated: Location | None, daylight: Daylight, step_s: float, offset_h: float
 ) -> Location:
     """The place whose sun agrees with the logger's stamps, which are `step_s` apart."""
     if stated is None:
-        longitude = daylight.longitude() if daylight.middle_s.size else 15 * utc_offset_h
+        longitude = daylight.longitude() if daylight.middle_s.size else 15 * offset_h
         return Location(daylight.latitude(), longitude)
     # Stamps may be off by whole hours, and by half an interval. Hills explain smaller lags.
     lag_h = daylight.lag_h(stated.longitude, 0.5 if step_s > 0.75 * HOUR_S else 1.0)
