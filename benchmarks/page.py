@@ -19,8 +19,8 @@ from pathlib import Path
 
 from agent.readings import Alert, IVCurve, Reading
 from agent.site import load_site
+from agent.storage.notes.status import AgentStatus, DeviceStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeviceStatus
 from benchmarks.report import conclude, report
 from tests.support.page import ask, serving
 

@@ -12,7 +12,7 @@ import numpy as np
 from agent.simulator.faults import Fault
 from agent.simulator.layout import hybrid_home
 from agent.simulator.plant import Plant
-from agent.site.tariff import TariffSection
+from agent.site.sections.tariff import TariffSection
 from benchmarks.report import report
 from tests.support.simulated import DAY_S, MIDNIGHT_S
 

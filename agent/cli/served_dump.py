@@ -14,7 +14,7 @@ from agent.drivers.registry import measurements
 from agent.errors import InputError
 from agent.simulator.site_file import dump_site_text
 from agent.simulator.twins.dump import MODBUS_LINKS, Dump, serve_dump
-from agent.site.device import is_profile_path
+from agent.site.devices.device import is_profile_path
 
 
 @dataclass(frozen=True)

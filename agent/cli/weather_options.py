@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from agent.cli.printing.terminal import note, progress_bar
 from agent.errors import InputError
-from agent.site.weather import OPEN_METEO
+from agent.site.sections.weather import OPEN_METEO
 
 if TYPE_CHECKING:
     from agent.drivers.weather.climate import Climate

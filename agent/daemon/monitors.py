@@ -18,9 +18,9 @@ from agent.monitor.observer import Findings, Observer
 from agent.quantities import RESULTS
 from agent.readings import Alert, Decision, Reading
 from agent.site import Site
-from agent.storage import cursors
 from agent.storage.decisions import decisions
-from agent.storage.monitor_state import Position
+from agent.storage.notes import cursors
+from agent.storage.notes.monitor_state import Position
 from agent.storage.record import AlertEvent, Record
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from agent.daemon.monitors import SiteMonitors
 from agent.daemon.polling.workers import Inbox
 from agent.readings import Alert
 from agent.site import Site
+from agent.storage.notes.status import AgentStatus
 from agent.storage.record import AlertEvent, Record
-from agent.storage.recovery import is_corruption
-from agent.storage.retention import Retention
-from agent.storage.status import AgentStatus
+from agent.storage.upkeep.recovery import is_corruption
+from agent.storage.upkeep.retention import Retention
 
 log = logging.getLogger(__name__)
 

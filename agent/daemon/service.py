@@ -19,9 +19,9 @@ from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder, release_reserve
 from agent.outputs.registry import Outputs
 from agent.site import Site
+from agent.storage.notes.status import AgentStatus
 from agent.storage.record import AlertEvent, Record
-from agent.storage.recovery import is_corruption, replace_corrupt
-from agent.storage.status import AgentStatus
+from agent.storage.upkeep.recovery import is_corruption, replace_corrupt
 from agent.web.server import StatusServer
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from agent.drivers.driver import Family, Poller, Tracer
 from agent.drivers.link import LineSettings, Link
 from agent.errors import InputError, suggestion
 from agent.site import Device
-from agent.site.device import is_profile_path
+from agent.site.devices.device import is_profile_path
 
 FAMILIES = [
     "agent.drivers.modbus.family",

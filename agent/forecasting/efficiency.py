@@ -15,7 +15,7 @@ from agent.forecasting.efficiency_model.model import Model
 from agent.forecasting.plant_history import PlantHistory, arrays_by_inverter
 from agent.module_table import find_module
 from agent.site import Array, Site
-from agent.site.forecast import EfficiencySource, ForecastSection
+from agent.site.sections.forecast import EfficiencySource, ForecastSection
 
 # Assumed: how far a design is from the plant as built, and a measured ratio from next year's.
 _DESIGN_DEVIATION, _MEASURED_DEVIATION = 0.04, 0.02

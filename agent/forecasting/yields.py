@@ -21,7 +21,7 @@ from agent.forecasting.plant_history import PlantHistory
 from agent.forecasting.sources import read_source
 from agent.forecasting.typical_year import TypicalYear, typical_year
 from agent.site import Array, Site
-from agent.site.forecast import EfficiencySource, ForecastSection
+from agent.site.sections.forecast import EfficiencySource, ForecastSection
 
 if TYPE_CHECKING:
     from agent.drivers.weather.climate import Climate

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agent.estimators.solar.geometry import Location
 from agent.site import Array, Site
-from agent.site.array import TYPICAL_GAMMA_PER_K
+from agent.site.sections.array import TYPICAL_GAMMA_PER_K
 
 TYPICAL_SYSTEM_EFFICIENCY = 0.86  # PVWatts' default losses of 14 %
 

@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 from contextlib import ExitStack, closing
 
 from agent.site import Site
+from agent.storage.notes.status import DeliveryState, DeliveryStatus
 from agent.storage.record import Record
-from agent.storage.recovery import is_corruption
-from agent.storage.status import DeliveryState, DeliveryStatus
+from agent.storage.upkeep.recovery import is_corruption
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from datetime import datetime, time
 
 from agent.readings import Alert, Reading, is_fault
 from agent.site import Site
-from agent.storage.power_forecast import PowerForecast, latest_forecast
+from agent.storage.notes.power_forecast import PowerForecast, latest_forecast
 from agent.storage.record import Record, Tier
 
 MEASURED = ("inverter", "dc_input", "meter", "weather")

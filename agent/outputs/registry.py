@@ -6,7 +6,7 @@ from typing import Self
 
 from agent.outputs.output import Output, OutputThread
 from agent.site import Site
-from agent.storage.status import DeliveryStatus
+from agent.storage.notes.status import DeliveryStatus
 
 # By its section of the site file. An output is imported only where the site has that section.
 OUTPUTS = {

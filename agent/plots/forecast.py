@@ -14,8 +14,8 @@ from agent.forecasting.study import Study
 from agent.forecasting.yields import YieldForecast
 from agent.plots.canvas import BLUE, GREY, INK, RED, SERIES, figure
 from agent.site import Site
-from agent.site.weather import ATTRIBUTION
-from agent.storage.power_forecast import PowerForecast
+from agent.site.sections.weather import ATTRIBUTION
+from agent.storage.notes.power_forecast import PowerForecast
 
 _HISTORY_SHOWN_MONTHS = 120
 _MOST_MONTH_LABELS = 12

@@ -14,7 +14,7 @@ from agent.planning.tilt.search import Method
 from agent.planning.tilt.seasons import YEAR
 from agent.planning.tilt.skies import Daylight
 from agent.plots.canvas import BLUE, GREY, INK, ORANGE, RED, figure
-from agent.site.weather import ATTRIBUTION
+from agent.site.sections.weather import ATTRIBUTION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

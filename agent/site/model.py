@@ -8,16 +8,16 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from agent.errors import suggestion
-from agent.site.array import Array
-from agent.site.device import Device
-from agent.site.forecast import ForecastSection
-from agent.site.influxdb import InfluxSection
-from agent.site.monitor import MonitorSection
-from agent.site.mqtt import MqttSection
+from agent.site.devices.device import Device
 from agent.site.section import Name, Section, SitePath
-from agent.site.tariff import TariffSection
-from agent.site.weather import WeatherSection
-from agent.site.web import NotificationsSection, WebSection
+from agent.site.sections.array import Array
+from agent.site.sections.forecast import ForecastSection
+from agent.site.sections.influxdb import InfluxSection
+from agent.site.sections.monitor import MonitorSection
+from agent.site.sections.mqtt import MqttSection
+from agent.site.sections.tariff import TariffSection
+from agent.site.sections.weather import WeatherSection
+from agent.site.sections.web import NotificationsSection, WebSection
 
 
 class SiteSection(Section):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from http import HTTPStatus
 from urllib.parse import urlsplit
 
-from agent.site.web import is_loopback
+from agent.site.sections.web import is_loopback
 from agent.web.http import Request, Response
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from agent import wording
 from agent.readings import Alert, is_fault
 from agent.site import Site
-from agent.site.weather import ATTRIBUTION, ATTRIBUTION_URL
+from agent.site.sections.weather import ATTRIBUTION, ATTRIBUTION_URL
 from agent.storage.record import Record
 from agent.storage.sampling import alerts_between
 from agent.web import charts, figures

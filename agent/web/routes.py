@@ -10,8 +10,8 @@ from urllib.parse import quote, unquote
 from agent.errors import InputError, PvagentError
 from agent.outputs.prometheus.metrics import CONTENT_TYPE, render_metrics
 from agent.storage.decisions import decide, decisions, undo
-from agent.storage.power_forecast import latest_forecast
-from agent.storage.status import AgentStatus
+from agent.storage.notes.power_forecast import latest_forecast
+from agent.storage.notes.status import AgentStatus
 from agent.web import downloads
 from agent.web.data import traces
 from agent.web.data.devices import read_devices

@@ -13,8 +13,8 @@ from http import HTTPStatus
 
 from agent.errors import PvagentError
 from agent.site import Site
+from agent.storage.notes.status import AgentStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus
 from agent.web import routes
 from agent.web.access import Access
 from agent.web.data.history import History

@@ -11,7 +11,7 @@ from agent.simulator.direct import polls
 from agent.simulator.layout import school_roof
 from agent.simulator.plant import Plant
 from agent.simulator.weather import Climate
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from agent.storage.record import Record, Tier
 from benchmarks.daemon.rig import missed_slots, simulated_site
 from benchmarks.report import report

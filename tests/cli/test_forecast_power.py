@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from agent.readings import Alert, Reading
-from agent.storage.power_forecast import ForecastHour, PowerForecast, save_forecast
+from agent.storage.notes.power_forecast import ForecastHour, PowerForecast, save_forecast
 from tests.support.forecast import array, write_site
 from tests.support.open_meteo import OpenMeteoServer, fair_weather, refusal
 

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from agent.readings import Alert, Reading
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from agent.storage.record import Record
 from tests.support.sites import NOON_S, influx_section, make_site, powers
 

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from agent.storage.lock import lock_state
 from agent.storage.record import Record
+from agent.storage.upkeep.lock import lock_state
 from tests.support.logged_site import LOST_STRING, answering, make_site, store
 
 

@@ -15,8 +15,8 @@ from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
 from agent.site import parse_site
 from agent.site.model import StorageSection
+from agent.storage.notes.status import AgentStatus, DeliveryStatus, DeviceStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeliveryStatus, DeviceStatus
 from tests.support.daemon import ANY_PORT, agent_thread, plant_at_noon
 from tests.support.influxd import wait_until
 from tests.support.machine_clock import Machine

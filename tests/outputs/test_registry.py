@@ -10,8 +10,8 @@ from agent.daemon.polling.workers import Inbox
 from agent.daemon.recorder import Recorder
 from agent.outputs import registry
 from agent.outputs.output import Output
-from agent.storage import cursors
-from agent.storage.status import DeliveryStatus
+from agent.storage.notes import cursors
+from agent.storage.notes.status import DeliveryStatus
 from tests.support.influxd import wait_until
 from tests.support.machine_clock import Machine
 from tests.support.sites import NOON_S, make_site, powers

@@ -21,8 +21,8 @@ from agent.quantities import QUANTITIES, TAGS
 from agent.simulator.plant import Plant
 from agent.simulator.served import serve
 from agent.site import Site, load_site, parse_site
+from agent.storage.notes.status import AgentStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus
 from agent.web.server import StatusServer
 
 RELEASE = Path(__file__).parent / "0.1"

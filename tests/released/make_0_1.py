@@ -11,6 +11,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from agent.daemon.notifier import Notifier
+from agent.storage.recovery import back_up
 from interface import RELEASE, interface
 
 from agent.daemon.clock import Clock, TimeSources
@@ -24,7 +25,6 @@ from agent.simulator.site_file import site_text
 from agent.site import parse_site
 from agent.storage import cursors, monitor_state
 from agent.storage.record import Record
-from agent.storage.recovery import back_up
 
 START_S, DAY_S, STEP_S = 1_746_072_000, 86_400, 900  # 2025-05-01, local midnight
 KEPT = ("ac_power_w", "energy_total_wh", "state", "dc_power_w")

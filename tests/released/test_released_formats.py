@@ -12,7 +12,7 @@ import pytest
 
 from agent.daemon.monitors import SiteMonitors
 from agent.site import load_site
-from agent.storage.monitor_state import load_state
+from agent.storage.notes.monitor_state import load_state
 from agent.storage.record import Record
 
 RELEASE = Path(__file__).parent / "0.1"

@@ -15,7 +15,7 @@ from agent.daemon.results.rebuild import rebuild
 from agent.readings import Alert, Reading
 from agent.site import parse_site
 from agent.storage.decisions import decisions
-from agent.storage.monitor_state import RebuildStatus
+from agent.storage.notes.monitor_state import RebuildStatus
 from agent.storage.record import Record
 from tests.released.interface import RELEASE
 from tests.support.daemon import ANY_PORT, agent_thread

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from agent.readings import Alert, Reading
-from agent.site.tariff import TariffSection, monthly_loss_kwh
+from agent.site.sections.tariff import TariffSection, monthly_loss_kwh
 
 DAY_S = 86_400
 BOTH = TariffSection(currency="EUR", import_per_kwh=0.30, export_per_kwh=0.10)

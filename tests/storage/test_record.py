@@ -9,8 +9,8 @@ import pytest
 from agent.errors import InputError, PvagentError
 from agent.readings import Alert, IVCurve, Reading
 from agent.storage import schema
-from agent.storage.lock import is_running, lock_state
 from agent.storage.record import Record
+from agent.storage.upkeep.lock import is_running, lock_state
 from tests.support.sites import NOON_S, powers
 
 ALERT = Alert("outage", "a", "outage", NOON_S, NOON_S + 600, "It stopped.", lost_kwh=1.5)

@@ -5,9 +5,9 @@ import pytest
 
 from agent.errors import InputError
 from agent.readings import Alert, Reading
-from agent.storage import cursors, monitor_state
+from agent.storage.notes import cursors, monitor_state
 from agent.storage.record import Record
-from agent.storage.recovery import back_up, is_corruption, replace_corrupt
+from agent.storage.upkeep.recovery import back_up, is_corruption, replace_corrupt
 from tests.support.sites import NOON_S, powers
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 from agent.readings import Alert, Reading
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from agent.storage.record import Tier
-from agent.storage.retention import Retention
+from agent.storage.upkeep.retention import Retention
 from tests.support.sites import NOON_S, influx_section, make_site, powers
 
 DAY_S = 86_400

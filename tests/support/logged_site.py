@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 
 from agent.readings import Alert, IVCurve, Reading
 from agent.site import load_site
+from agent.storage.notes.status import AgentStatus, DeviceStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeviceStatus
 
 ZONE = ZoneInfo("Asia/Taipei")
 SITE_FILE = """

@@ -6,9 +6,9 @@ import pytest
 
 from agent.cli.state import find_site
 from agent.readings import Reading
-from agent.site.web import WebSection
+from agent.site.sections.web import WebSection
+from agent.storage.notes.status import AgentStatus, DeliveryStatus, DeviceStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeliveryStatus, DeviceStatus
 from tests.support.browser import DESKTOP, PHONE, chromium
 from tests.support.influxd import wait_until
 from tests.support.logged_site import (

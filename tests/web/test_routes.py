@@ -8,9 +8,9 @@ from urllib.parse import urljoin
 import pytest
 
 from agent.readings import Reading
-from agent.site.weather import ATTRIBUTION
+from agent.site.sections.weather import ATTRIBUTION
 from agent.storage.decisions import decisions
-from agent.storage.power_forecast import ForecastHour, PowerForecast, save_forecast
+from agent.storage.notes.power_forecast import ForecastHour, PowerForecast, save_forecast
 from agent.storage.record import Record
 from agent.web.views.forecast import month_rows
 from tests.support.logged_site import (

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from agent.errors import InputError, PvagentError
-from agent.site.web import WebSection
+from agent.site.sections.web import WebSection
 from agent.web import access
 from agent.web import http as small_http
 from agent.web import server as server_module

@@ -7,9 +7,9 @@ import pytest
 from agent.estimators.solar.irradiance import sun_position
 from agent.readings import Alert, Reading
 from agent.site.daylight import sun_elevation
-from agent.storage.outbox import Outbox, save_outboxes
+from agent.storage.notes.outbox import Outbox, save_outboxes
+from agent.storage.notes.status import AgentStatus, DeviceStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeviceStatus
 from agent.web.views.summary import summarise
 from tests.support.logged_site import (
     LOST_STRING,

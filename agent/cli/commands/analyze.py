@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from agent.files.logger.export import Export
     from agent.monitor.replay import Analysis
     from agent.site import Site
-    from agent.site.tariff import TariffSection
+    from agent.site.sections.tariff import TariffSection
 
 
 def command(
@@ -62,7 +62,7 @@ def command(
     """Find outages and losses in a logger's export. It needs no site file."""
     from agent.files.logger.export import Wanted, read_exports
     from agent.site import load_site
-    from agent.site.weather import OPEN_METEO
+    from agent.site.sections.weather import OPEN_METEO
 
     check_plot_path(plot)
     site = load_site(config) if config else None
@@ -113,7 +113,7 @@ def command(
 
 
 def _priced(analysis: Analysis, tariff: TariffSection) -> Analysis:
-    from agent.site.tariff import PRICING_SPAN_S
+    from agent.site.sections.tariff import PRICING_SPAN_S
 
     dailies, alerts = [day.reading() for day in analysis.days], []
     for alert in analysis.alerts:

@@ -17,7 +17,7 @@ def command(
     from datetime import datetime
 
     from agent.storage.record import Record
-    from agent.storage.recovery import back_up
+    from agent.storage.upkeep.recovery import back_up
 
     site = find_site(config, state)
     if target.is_dir():

@@ -68,8 +68,8 @@ def command(
         from agent.demo.site_file import clear_folder, write_site
         from agent.demo.story import make_plant
         from agent.simulator.served import serve
-        from agent.storage.lock import lock_state
         from agent.storage.record import Record
+        from agent.storage.upkeep.lock import lock_state
 
         start_logging(logging.ERROR)
         folder = state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pvagent-")))

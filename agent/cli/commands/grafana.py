@@ -10,7 +10,7 @@ from agent.cli.state import StateOption, default_site_file, find_site
 from agent.errors import InputError
 
 if TYPE_CHECKING:
-    from agent.site.influxdb import InfluxSection
+    from agent.site.sections.influxdb import InfluxSection
 
 
 def command(

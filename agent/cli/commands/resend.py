@@ -27,9 +27,9 @@ def command(
 ) -> None:
     """Send the record to InfluxDB again, to refill a lost or new database."""
     from agent.outputs.influxdb.sent_results import SentResults
-    from agent.storage import cursors
-    from agent.storage.lock import is_running, lock_state
+    from agent.storage.notes import cursors
     from agent.storage.record import Record
+    from agent.storage.upkeep.lock import is_running, lock_state
 
     site = find_site(config, state)
     if site.influxdb is None:
@@ -60,7 +60,7 @@ def deliver_backlog(site: "Site", record: "Record") -> tuple[int, int]:
     from dataclasses import replace
 
     from agent.outputs.influxdb.delivery import Delivery
-    from agent.storage.status import AgentStatus
+    from agent.storage.notes.status import AgentStatus
 
     delivery = Delivery(site, record)
     total, before = delivery.backlog_points(), replace(delivery.status)

@@ -16,7 +16,7 @@ def command(config: OptionalSiteOption = None) -> None:
     hide_pyarrow()
     stopping = threading.Event()
     with on_stop_signal(stopping.set):
-        from agent.storage.lock import lock_state
+        from agent.storage.upkeep.lock import lock_state
 
         site = find_site(config)
         start_logging()

@@ -23,9 +23,9 @@ def command(
     config: OptionalSiteOption = None, state: StateOption = None, as_json: JsonOption = False
 ) -> None:
     """Say whether the plant is all right, and if not, what is wrong."""
-    from agent.storage.lock import is_running
+    from agent.storage.notes.status import AgentStatus
     from agent.storage.record import Record
-    from agent.storage.status import AgentStatus
+    from agent.storage.upkeep.lock import is_running
     from agent.web.views.summary import AgentState, summarise
 
     site = find_site(config, state)
@@ -39,7 +39,7 @@ def command(
 
 
 def _print_summary(summary: "Summary") -> None:
-    from agent.site.weather import ATTRIBUTION, ATTRIBUTION_URL
+    from agent.site.sections.weather import ATTRIBUTION, ATTRIBUTION_URL
 
     print(f"{summary.site.name}: {summary.verdict.headline}.\n{summary.verdict.detail}")
     print(*summary.judged_text, "", sep="\n")

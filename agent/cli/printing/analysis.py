@@ -14,7 +14,7 @@ from agent.quantities.performance import LOSS_CAUSES
 
 if TYPE_CHECKING:
     from agent.monitor.replay import Analysis, DayResult, LearnedPlane, Summary
-    from agent.site.tariff import TariffSection
+    from agent.site.sections.tariff import TariffSection
 
 _FLOWS = {
     "consumption_kwh": "Used by the building, kWh",

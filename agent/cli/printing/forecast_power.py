@@ -6,8 +6,8 @@ from typing import Any
 from agent import wording
 from agent.cli.printing.terminal import print_table
 from agent.readings import iso_time
-from agent.site.weather import ATTRIBUTION
-from agent.storage.power_forecast import PowerForecast, Skill
+from agent.site.sections.weather import ATTRIBUTION
+from agent.storage.notes.power_forecast import PowerForecast, Skill
 
 
 def power_document(

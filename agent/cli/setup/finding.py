@@ -17,7 +17,7 @@ from agent.drivers.commissioning.snapshot import read_once
 from agent.drivers.registry import measurements
 from agent.errors import DeviceError, InputError
 from agent.site import Device, parse_address
-from agent.site.device import is_profile_path
+from agent.site.devices.device import is_profile_path
 from agent.site.loading import read_text
 
 SECRET_KEYS = ("token", "password")

@@ -14,8 +14,8 @@ from agent.outputs.notifications.notifier import Notifier, send_test_message
 from agent.site import Site
 from agent.site.plausibility.ratings import export_limit_warnings, price_warnings
 from agent.site.section import find_secret
-from agent.site.weather import TERMS
-from agent.site.web import is_loopback
+from agent.site.sections.weather import TERMS
+from agent.site.sections.web import is_loopback
 
 _NTFY = "ntfy"
 _SUMMARIES = ("weekly", "monthly")

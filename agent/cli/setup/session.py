@@ -11,7 +11,7 @@ from agent.cli.setup.draft import Draft
 from agent.cli.setup.place import ask_place, is_placed
 from agent.errors import InputError, PvagentError
 from agent.site import Site
-from agent.site.web import is_loopback
+from agent.site.sections.web import is_loopback
 from agent.wording import counted
 
 

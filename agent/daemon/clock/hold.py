@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 
 from agent.daemon.clock.trust import Clock, Trust
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from agent.storage.record import Record
 
 log = logging.getLogger(__name__)

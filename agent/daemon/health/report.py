@@ -12,8 +12,8 @@ from agent.daemon.recorder import Recorder
 from agent.outputs.registry import OUTPUTS
 from agent.quantities import Value
 from agent.readings import Reading
+from agent.storage.notes.status import AgentStatus, DeliveryStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeliveryStatus
 
 REPORT_INTERVAL_S = 60
 # A link that is down for an afternoon loses nothing, and is worth no message.

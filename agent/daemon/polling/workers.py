@@ -12,7 +12,7 @@ from agent.drivers.link import Link
 from agent.drivers.normalise import storable
 from agent.errors import DeviceError
 from agent.readings import Reading
-from agent.storage.status import DeviceStatus
+from agent.storage.notes.status import DeviceStatus
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from math import inf
 from agent.monitor.alerts.linking import REPORTED_FAULT, is_trip, outage_of
 from agent.readings import Alert, ClosedAs
 from agent.site import Site
-from agent.site.tariff import PRICING_SPAN_S
+from agent.site.sections.tariff import PRICING_SPAN_S
 from agent.site.units import has_unit
 from agent.storage.decisions import decisions
 from agent.storage.record import AlertEvent, Record

@@ -9,8 +9,8 @@ from typing import Any
 from agent.monitor.yields import YieldMonitor, fingerprint
 from agent.readings import Decision
 from agent.site import Site
-from agent.storage import monitor_state
 from agent.storage.history.facts import first_fact_s
+from agent.storage.notes import monitor_state
 from agent.storage.record import DamagedRow, Record
 
 LATEST = "yield"

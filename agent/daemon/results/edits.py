@@ -2,8 +2,9 @@
 
 from agent.daemon.results import checkpoints
 from agent.site import Site
-from agent.storage import decisions, monitor_state
+from agent.storage import decisions
 from agent.storage.history.renaming import follow_renames
+from agent.storage.notes import monitor_state
 from agent.storage.record import Record
 
 

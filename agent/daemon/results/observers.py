@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from agent.monitor.observer import Findings, Observer
 from agent.readings import Reading
-from agent.storage import monitor_state
+from agent.storage.notes import monitor_state
 from agent.storage.record import DamagedRow, Record
 
 log = logging.getLogger(__name__)

@@ -10,11 +10,11 @@ from agent.daemon.results.edits import bring_up_to_date
 from agent.daemon.results.replay import Outcome, Replay
 from agent.errors import PvagentError
 from agent.site import Site
-from agent.storage import cursors, monitor_state
 from agent.storage.history.facts import polled_span_s
-from agent.storage.lock import is_running, lock_state
-from agent.storage.monitor_state import RebuildStatus
+from agent.storage.notes import cursors, monitor_state
+from agent.storage.notes.monitor_state import RebuildStatus
 from agent.storage.record import Record
+from agent.storage.upkeep.lock import is_running, lock_state
 
 _AGENT_ANSWERS_WITHIN_S = 120
 

@@ -16,9 +16,9 @@ from agent.monitor.observer import Findings
 from agent.monitor.yields import YieldMonitor
 from agent.readings import Alert, Reading
 from agent.site import Site
-from agent.storage import monitor_state
 from agent.storage.decisions import decisions
 from agent.storage.history.facts import facts_in_order, first_fact_s, polled_span_s
+from agent.storage.notes import monitor_state
 from agent.storage.record import AlertEvent, Record
 
 log = logging.getLogger(__name__)

@@ -16,9 +16,9 @@ from agent.monitor.yields import YieldMonitor
 from agent.quantities import RESULTS
 from agent.readings import Decision, Reading
 from agent.site import Site
-from agent.storage import monitor_state
 from agent.storage.history.facts import polled_span_s, set_aside_repeated
-from agent.storage.monitor_state import Position, RebuildStatus
+from agent.storage.notes import monitor_state
+from agent.storage.notes.monitor_state import Position, RebuildStatus
 from agent.storage.record import AlertEvent, Record
 
 log = logging.getLogger(__name__)

@@ -11,9 +11,9 @@ from agent.drivers.weather.hours import DAY_S, HOUR_S, WeatherHours, hour_ends
 from agent.drivers.weather.open_meteo import FORECAST, SATELLITE, WeatherError, WeatherRefusedError
 from agent.readings import Reading
 from agent.site import Site
-from agent.storage.monitor_state import request_rebuild
+from agent.storage.notes.monitor_state import request_rebuild
+from agent.storage.notes.remote_weather import keep_to_place
 from agent.storage.record import Record
-from agent.storage.remote_weather import keep_to_place
 
 MODEL_SOURCE, SATELLITE_SOURCE = "model", "satellite"
 

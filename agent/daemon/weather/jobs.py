@@ -13,8 +13,8 @@ from agent.drivers.weather.open_meteo import CLIMATE, OpenMeteo, WeatherError, W
 from agent.errors import PvagentError
 from agent.forecasting.power.forecaster import PowerForecaster
 from agent.site import Site
+from agent.storage.notes.remote_weather import note_service_error
 from agent.storage.record import Record
-from agent.storage.remote_weather import note_service_error
 
 log = logging.getLogger(__name__)
 

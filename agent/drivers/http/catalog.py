@@ -11,7 +11,7 @@ from agent.drivers.http.entities import entity_keys
 from agent.drivers.http.profile import WebProfile
 from agent.errors import InputError
 from agent.site import Device
-from agent.site.device import is_profile_path
+from agent.site.devices.device import is_profile_path
 from agent.site.loading import explain, read_toml
 
 _FOLDER = Path(__file__).parent / "profiles"

@@ -19,7 +19,7 @@ from agent.drivers.http.login import Login
 from agent.drivers.link import CertificateRefused, Link, LinkClosed
 from agent.errors import DeviceError
 from agent.site import Device
-from agent.site.address import DEFAULT_PORTS
+from agent.site.devices.address import DEFAULT_PORTS
 
 LARGEST_REPLY_BYTES = 1_000_000
 _MOST_REDIRECTS = 3

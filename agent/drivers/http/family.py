@@ -9,7 +9,7 @@ from agent.drivers.http.login import expiry_warning, find_token
 from agent.drivers.http.poller import WebPoller
 from agent.drivers.link import Link
 from agent.site import Device
-from agent.site.address import WEB_SCHEMES
+from agent.site.devices.address import WEB_SCHEMES
 
 
 class WebFamily(Family):

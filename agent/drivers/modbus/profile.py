@@ -23,7 +23,7 @@ from agent.drivers.modbus.register import (
 )
 from agent.errors import suggestion
 from agent.quantities import QUANTITIES
-from agent.site.modbus import WordOrder
+from agent.site.devices.modbus import WordOrder
 from agent.site.section import Section
 
 MAIN_QUANTITIES = ("ac_power_w", "pv_power_w", "irradiance_w_m2")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from agent.quantities.devices import STATES
-from agent.site.modbus import WordOrder
+from agent.site.devices.modbus import WordOrder
 from agent.site.section import Section
 
 NumberType = Literal["u16", "s16", "u32", "s32", "u64", "s64", "f32"]

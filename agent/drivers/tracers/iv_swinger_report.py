@@ -10,7 +10,7 @@ from typing import Self
 from agent.errors import DeviceError
 from agent.quantities import QUANTITIES
 from agent.readings import IVCurve
-from agent.site.instrument import USUAL_PHOTODIODE_W_M2_PER_MV
+from agent.site.devices.instrument import USUAL_PHOTODIODE_W_M2_PER_MV
 
 _ADC_STEPS = 4096
 _EEPROM_MARKER = 123456.789

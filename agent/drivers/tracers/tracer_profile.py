@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from agent.errors import InputError
+from agent.site.devices.modbus import WordOrder
 from agent.site.loading import explain, read_toml
-from agent.site.modbus import WordOrder
 from agent.site.section import Section
 
 Word = Annotated[int, Field(ge=0, le=0xFFFF)]

@@ -18,7 +18,7 @@ from agent.drivers.weather.open_meteo import (
 )
 from agent.errors import InputError
 from agent.estimators.solar.geometry import Floats
-from agent.site.weather import WeatherSection
+from agent.site.sections.weather import WeatherSection
 
 # Meteosat sees this far east and west of Greenwich.
 _METEOSAT_LONGITUDE = 65

@@ -18,7 +18,7 @@ from agent.errors import PvagentError
 from agent.estimators.solar.geometry import Floats
 from agent.quantities import QUANTITIES
 from agent.site import Site
-from agent.site.weather import OPEN_METEO, WeatherSection
+from agent.site.sections.weather import OPEN_METEO, WeatherSection
 
 _TIMEOUT_S, _LONGEST_REPLY_S = 30, 120
 _LARGEST_REPLY_BYTES = 8_000_000

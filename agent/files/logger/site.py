@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from agent.site import Site
-from agent.site.device import Device
+from agent.site.devices.device import Device
 
 
 def ratings_w(site: Site | None) -> dict[str, float]:

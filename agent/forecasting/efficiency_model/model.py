@@ -22,7 +22,7 @@ from agent.forecasting.efficiency_model.features import (
     Strict,
     feature_matrix,
 )
-from agent.site.forecast import KAO_MODEL
+from agent.site.sections.forecast import KAO_MODEL
 
 
 class Tree(Strict):

@@ -16,8 +16,8 @@ from agent.forecasting.power.hourly import HourlyForecast, Predict, forecast_hou
 from agent.quantities import Value
 from agent.readings import Reading, is_fault
 from agent.site import Site
-from agent.storage.monitor_state import RebuildStatus
-from agent.storage.power_forecast import PowerForecast, latest_forecast, save_forecast
+from agent.storage.notes.monitor_state import RebuildStatus
+from agent.storage.notes.power_forecast import PowerForecast, latest_forecast, save_forecast
 from agent.storage.record import Record
 from agent.wording import counted
 

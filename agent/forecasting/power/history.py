@@ -11,7 +11,7 @@ from agent.estimators.series.monthly import Floats, ratio
 from agent.quantities import Value
 from agent.readings import Reading
 from agent.site import Site
-from agent.storage.power_forecast import ForecastHour
+from agent.storage.notes.power_forecast import ForecastHour
 from agent.storage.record import Record
 
 WEATHER_FIELDS = ("ghi_w_m2", "air_temperature_c")

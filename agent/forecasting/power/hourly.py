@@ -11,7 +11,7 @@ from agent.estimators.series.monthly import Floats, ratio
 from agent.estimators.series.power_correction import PowerHours, corrected_power
 from agent.estimators.solar.geometry import Location, sun_at
 from agent.site import Site
-from agent.storage.power_forecast import ForecastHour
+from agent.storage.notes.power_forecast import ForecastHour
 
 # The sun moves too far in an hour for its middle to stand for it, above all at dawn and dusk.
 _QUARTER_MIDDLES_S = np.array([-3150, -2250, -1350, -450])

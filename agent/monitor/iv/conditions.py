@@ -12,7 +12,7 @@ from agent.monitor.iv.sensors import SensorLog
 from agent.monitor.iv.sky import clear_sky_w_m2, transpose
 from agent.readings import IVCurve, Reading
 from agent.site import Site
-from agent.site.device import Device
+from agent.site.devices.device import Device
 
 _SAME_PLANE_DEGREES = 2
 _MOST_INCIDENCE_DEGREES = 60

@@ -16,7 +16,7 @@ from agent.monitor.iv.results import fit_reading, point_readings
 from agent.monitor.iv.sensors import SensorLog
 from agent.monitor.observer import History
 from agent.readings import IVCurve, Reading
-from agent.site.device import Device
+from agent.site.devices.device import Device
 
 # Translation from dimmer light is too far a reach.
 _LEAST_IRRADIANCE_W_M2 = 200

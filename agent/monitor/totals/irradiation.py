@@ -8,7 +8,7 @@ import numpy as np
 from agent.estimators.solar import geometry
 from agent.estimators.solar.geometry import Floats, Location
 from agent.monitor.intervals.samples import DAY_S, HOUR_S, RemoteWeather
-from agent.site.array import TYPICAL_GAMMA_PER_K
+from agent.site.sections.array import TYPICAL_GAMMA_PER_K
 
 # Tilt, and degrees from facing the equator. The first is the commonest roof.
 PLANES = ((30, 0), (0, 0), *((t, a) for t in (15, 30, 45, 60) for a in (-80, -40, 0, 40, 80)))

@@ -18,8 +18,8 @@ from agent.outputs.influxdb.writer import Answer, InfluxWriter, Verdict
 from agent.outputs.output import Output
 from agent.readings import Reading
 from agent.site import Site
-from agent.storage import cursors
 from agent.storage.decisions import snoozed_until
+from agent.storage.notes import cursors
 from agent.storage.record import Record
 
 log = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError, SSLError
 
 from agent.errors import InputError, PvagentError
-from agent.site.influxdb import InfluxSection
+from agent.site.sections.influxdb import InfluxSection
 from agent.storage.fields import plain_text
 
 Precision = Literal["ms", "ns"]

@@ -10,7 +10,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from agent.errors import InputError, PvagentError
-from agent.site.mqtt import MqttSection
+from agent.site.sections.mqtt import MqttSection
 
 _TIMEOUT_S = 10
 # The broker publishes the last will after one and a half times this long without a sign of life.

@@ -23,8 +23,8 @@ from agent.outputs.present import (
 from agent.readings import Reading
 from agent.site import Site
 from agent.site.daylight import WAKING_ELEVATION, sun_elevation
+from agent.storage.notes.status import AgentStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus
 
 SAVE_EVERY_S = 300
 _LONGEST_RETRY_S = 60

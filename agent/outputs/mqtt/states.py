@@ -10,8 +10,8 @@ from agent.outputs.mqtt.discovery import ENTITIES
 from agent.outputs.present import PresentFigures
 from agent.readings import Alert, Reading, iso_time
 from agent.site import Site
-from agent.site.weather import ATTRIBUTION
-from agent.storage.power_forecast import PowerForecast
+from agent.site.sections.weather import ATTRIBUTION
+from agent.storage.notes.power_forecast import PowerForecast
 
 State = dict[str, Any]
 

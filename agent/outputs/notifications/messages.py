@@ -6,7 +6,7 @@ from agent import wording
 from agent.outputs.notifications.apprise_call import Message, Tone
 from agent.readings import Alert, is_fault
 from agent.site import Site
-from agent.site.tariff import PRICING_SPAN_S, monthly_loss_kwh
+from agent.site.sections.tariff import PRICING_SPAN_S, monthly_loss_kwh
 from agent.storage.record import AlertEvent, Record
 
 _ALERTS_IN_A_DIGEST, _ALERTS_TOLD_IN_FULL = 15, 3

@@ -15,9 +15,15 @@ from agent.outputs.notifications.messages import digest_message, event_message
 from agent.outputs.notifications.summary import last_period, summary_message
 from agent.outputs.output import Output
 from agent.site import Site
-from agent.storage import cursors
 from agent.storage.decisions import snoozed_until
-from agent.storage.outbox import Outbox, last_event_id, load_outboxes, present_event, save_outboxes
+from agent.storage.notes import cursors
+from agent.storage.notes.outbox import (
+    Outbox,
+    last_event_id,
+    load_outboxes,
+    present_event,
+    save_outboxes,
+)
 from agent.storage.record import AlertEvent, Record
 
 log = logging.getLogger(__name__)

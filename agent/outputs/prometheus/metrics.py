@@ -9,8 +9,8 @@ from agent.quantities import QUANTITIES
 from agent.quantities.devices import STATES
 from agent.readings import Reading
 from agent.site import Site
+from agent.storage.notes.status import AgentStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -14,7 +14,7 @@ from agent.planning.tilt.energy import facing, monthly_kwh_per_kwp
 from agent.planning.tilt.search import Method, Optimum, Setting, best_setting
 from agent.planning.tilt.seasons import YEAR, Months
 from agent.planning.tilt.skies import Daylight
-from agent.site.array import Array
+from agent.site.sections.array import Array
 
 ADJUSTMENTS_A_YEAR = (2, 4)
 _RACK_TILTS = np.arange(-90.0, 91.0)

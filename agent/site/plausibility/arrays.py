@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.site.array import Array
 from agent.site.model import Site
+from agent.site.sections.array import Array
 
 _TROPICS_DEG = 15  # nearer the equator, either way will do
 _NEARLY_FLAT_DEG = 10

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from agent.module_table import find_module
-from agent.site.array import Array
 from agent.site.model import Site
+from agent.site.sections.array import Array
 
 # Hybrids take up to twice their AC rating in modules, and may be bought ahead of them.
 _DC_TO_AC = (0.25, 2.5)

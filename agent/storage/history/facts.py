@@ -6,7 +6,7 @@ from dataclasses import replace
 from agent.readings import Reading
 from agent.site import Site
 from agent.storage.record import END_OF_TIME_MS, Record, Tier
-from agent.storage.retention import MEAN_INTERVAL_MS
+from agent.storage.upkeep.retention import MEAN_INTERVAL_MS
 
 FACTS = ("inverter", "dc_input", "meter", "weather", "remote_weather")
 _BATCH_ROWS = 2000

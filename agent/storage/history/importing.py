@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from agent.errors import InputError, PvagentError
 from agent.readings import Reading
-from agent.storage import monitor_state
 from agent.storage.fields import typed_fields
+from agent.storage.notes import monitor_state
 from agent.storage.record import Record, Tier
 
 # Between two stored readings this close, the record has no gap. Aged means are 15 minutes apart.

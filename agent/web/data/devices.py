@@ -10,8 +10,8 @@ from agent.quantities import Value
 from agent.readings import Alert, Reading, is_fault
 from agent.site import Device, Site
 from agent.site.daylight import WAKING_ELEVATION, sun_elevation
+from agent.storage.notes.status import AgentStatus, DeviceStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeviceStatus
 from agent.web.data.flows import Flows, site_flows, solar_power_w
 
 Condition = Literal["answering", "asleep", "waiting", "silent", "unknown"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from agent import wording
 from agent.readings import Alert, Decision, is_fault
 from agent.site import Site
-from agent.site.tariff import PRICING_SPAN_S, monthly_loss_kwh
+from agent.site.sections.tariff import PRICING_SPAN_S, monthly_loss_kwh
 from agent.storage.decisions import can_be_accepted, decisions, snoozed_until
 from agent.storage.record import Record
 from agent.storage.sampling import parts_of, results_span_s

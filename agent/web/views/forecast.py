@@ -7,7 +7,7 @@ from datetime import timedelta
 from agent import wording
 from agent.quantities import Value
 from agent.site import Site
-from agent.storage.power_forecast import latest_forecast, recent_skill
+from agent.storage.notes.power_forecast import latest_forecast, recent_skill
 from agent.storage.record import Record
 from agent.web.charts import Series, time_chart
 from agent.web.data import energy

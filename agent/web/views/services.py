@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from agent import wording
 from agent.site import Site
-from agent.storage.monitor_state import RebuildStatus
-from agent.storage.outbox import load_outboxes
+from agent.storage.notes.monitor_state import RebuildStatus
+from agent.storage.notes.outbox import load_outboxes
+from agent.storage.notes.remote_weather import service_error
+from agent.storage.notes.status import AgentStatus, DeliveryStatus
 from agent.storage.record import Record
-from agent.storage.remote_weather import service_error
-from agent.storage.status import AgentStatus, DeliveryStatus
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from agent.quantities import Value
 from agent.readings import Alert, Reading, iso_time
 from agent.site import Site
 from agent.site.daylight import sun_elevation
+from agent.storage.notes.status import AgentStatus, DeliveryStatus
 from agent.storage.record import Record
-from agent.storage.status import AgentStatus, DeliveryStatus
 from agent.web.data import energy
 from agent.web.data.devices import DeviceView, read_devices, read_flows
 from agent.web.data.energy import Energy, rounded

@@ -6,7 +6,7 @@ from typing import Literal
 
 from agent import wording
 from agent.readings import Alert, is_fault
-from agent.storage.status import AgentStatus
+from agent.storage.notes.status import AgentStatus
 from agent.web.data.devices import DeviceView
 from agent.web.data.energy import Energy
 from agent.web.data.judgement import Judgement, names

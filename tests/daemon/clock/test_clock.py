@@ -6,7 +6,7 @@ from agent.daemon.clock.hold import ClockHold, last_recorded_s
 from agent.daemon.clock.trust import Clock
 from agent.daemon.polling.workers import Inbox
 from agent.readings import Reading
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from tests.support.machine_clock import Machine
 from tests.support.sites import NOON_S
 

@@ -9,11 +9,11 @@ from agent.daemon.results import replay
 from agent.daemon.results.rebuild import rebuild
 from agent.monitor.detection.device_faults import DeviceFaultMonitor
 from agent.readings import Alert
-from agent.storage import monitor_state
 from agent.storage.history.facts import facts_in_order
-from agent.storage.monitor_state import Position
+from agent.storage.notes import monitor_state
+from agent.storage.notes.monitor_state import Position
 from agent.storage.record import Tier
-from agent.storage.retention import Retention
+from agent.storage.upkeep.retention import Retention
 from tests.support.installation import DAY_S, Installation, at
 
 

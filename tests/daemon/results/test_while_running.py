@@ -7,8 +7,8 @@ import pytest
 from agent.daemon import service
 from agent.daemon.clock.trust import TimeSources
 from agent.daemon.results.rebuild import rebuild
-from agent.storage import monitor_state
-from agent.storage.lock import lock_state
+from agent.storage.notes import monitor_state
+from agent.storage.upkeep.lock import lock_state
 from tests.support.daemon import ANY_PORT, agent_thread
 
 

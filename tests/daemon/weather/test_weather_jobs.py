@@ -12,9 +12,9 @@ from agent.daemon.weather.jobs import WeatherJobs
 from agent.drivers.weather.open_meteo import OpenMeteo
 from agent.forecasting.gap import forecast_observer
 from agent.readings import Reading
-from agent.storage.monitor_state import rebuild_request
-from agent.storage.power_forecast import latest_forecast, recent_skill
-from agent.storage.remote_weather import service_error
+from agent.storage.notes.monitor_state import rebuild_request
+from agent.storage.notes.power_forecast import latest_forecast, recent_skill
+from agent.storage.notes.remote_weather import service_error
 from tests.support.open_meteo import OpenMeteoServer, fair_weather, refusal
 from tests.support.sites import NOON_S, make_site, powers
 

@@ -11,7 +11,7 @@ from agent.drivers.weather.history import fetch_months, remote_weather
 from agent.drivers.weather.open_meteo import CLIMATE, FORECAST, OpenMeteo, WeatherError, probe
 from agent.errors import InputError
 from agent.site import load_site
-from agent.site.weather import WeatherSection
+from agent.site.sections.weather import WeatherSection
 from tests.support.forecast import write_site
 from tests.support.open_meteo import OpenMeteoServer, cos_zenith, fair_weather, refusal
 

@@ -7,7 +7,7 @@ from agent.errors import PvagentError
 from agent.outputs.influxdb.delivery import Delivery
 from agent.outputs.influxdb.writer import check_connection
 from agent.readings import Reading
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from agent.storage.record import Record
 from tests.support.influxd import PASSWORD, free_port
 from tests.support.scripted_http import ScriptedServer

@@ -17,8 +17,8 @@ from agent.outputs.influxdb.delivery import Delivery
 from agent.outputs.influxdb.grafana import rules
 from agent.outputs.influxdb.grafana.queries import dashboard_queries, fill_in
 from agent.readings import Alert, Reading
-from agent.storage import cursors
 from agent.storage.decisions import decide
+from agent.storage.notes import cursors
 from agent.storage.record import Tier
 from tests.support.influxd import Influxd
 from tests.support.scripted_http import ScriptedServer

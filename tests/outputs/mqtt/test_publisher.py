@@ -14,7 +14,7 @@ from agent.outputs.mqtt.publisher import Publisher
 from agent.outputs.registry import Outputs, check_outputs
 from agent.readings import Reading
 from agent.site import parse_site
-from agent.storage.power_forecast import ForecastHour, PowerForecast, save_forecast
+from agent.storage.notes.power_forecast import ForecastHour, PowerForecast, save_forecast
 from tests.support.influxd import free_port, wait_until
 from tests.support.logged_site import LOST_STRING, NOON_S, SITE_FILE, answering, at, daily
 from tests.support.mosquitto import Mosquitto, Subscriber

@@ -10,8 +10,8 @@ import pytest
 from agent.outputs.prometheus.metrics import render_metrics
 from agent.quantities import QUANTITIES
 from agent.readings import Reading
-from agent.storage.power_forecast import ForecastHour, PowerForecast, save_forecast
-from agent.storage.status import DeliveryStatus, DeviceStatus
+from agent.storage.notes.power_forecast import ForecastHour, PowerForecast, save_forecast
+from agent.storage.notes.status import DeliveryStatus, DeviceStatus
 from agent.web.server import StatusServer
 from tests.support.influxd import free_port, wait_until
 from tests.support.logged_site import LOST_STRING, NOON_S, answering, at, daily, make_site

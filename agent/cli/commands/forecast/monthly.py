@@ -17,8 +17,8 @@ from agent.cli.weather_options import WEATHER_HELP, download_climate, find_place
 from agent.errors import InputError
 from agent.files.table.options import ReadOptions
 from agent.plots.canvas import check_plot_path
-from agent.site.forecast import EfficiencySource, ForecastSection
-from agent.site.weather import ATTRIBUTION
+from agent.site.sections.forecast import EfficiencySource, ForecastSection
+from agent.site.sections.weather import ATTRIBUTION
 
 if TYPE_CHECKING:
     from agent.estimators.series.monthly import Months

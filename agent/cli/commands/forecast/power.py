@@ -16,11 +16,11 @@ from agent.cli.printing.terminal import JsonOption, OptionalSiteOption, PlotOpti
 from agent.cli.state import StateOption, find_site
 from agent.errors import InputError
 from agent.plots.canvas import check_plot_path
-from agent.site.weather import TERMS
+from agent.site.sections.weather import TERMS
 
 if TYPE_CHECKING:
     from agent.site import Site
-    from agent.storage.power_forecast import PowerForecast
+    from agent.storage.notes.power_forecast import PowerForecast
     from agent.storage.record import Record
 
 
@@ -39,7 +39,7 @@ def command(
             f'source = "open-meteo" to the site file. {TERMS}'
         )
     from agent.cli.printing.forecast_power import power_document, print_power
-    from agent.storage.power_forecast import recent_skill
+    from agent.storage.notes.power_forecast import recent_skill
 
     now_s = time.time()
     with _record_or_empty(site.storage.directory) as record:
@@ -75,7 +75,7 @@ def _newest(site: Site, record: Record, now_s: float) -> PowerForecast:
     from agent.drivers.weather.cache import WeatherCache
     from agent.drivers.weather.open_meteo import OpenMeteo, WeatherError
     from agent.forecasting.power.forecaster import PowerForecaster, current_forecast
-    from agent.storage.power_forecast import latest_forecast
+    from agent.storage.notes.power_forecast import latest_forecast
 
     if current := current_forecast(site, record, now_s):
         return current

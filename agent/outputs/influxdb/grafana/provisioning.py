@@ -10,7 +10,7 @@ from agent.errors import InputError
 from agent.outputs.influxdb.grafana import energy, fleet, health, site, strings
 from agent.outputs.influxdb.grafana.panels import Json
 from agent.outputs.influxdb.grafana.rules import DATA_SOURCE_UID, rule_groups
-from agent.site.influxdb import InfluxSection
+from agent.site.sections.influxdb import InfluxSection
 
 DASHBOARDS = {
     "site": site.dashboard,

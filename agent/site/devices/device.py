@@ -6,12 +6,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from agent.site.address import Address, parse_address
-from agent.site.instrument import InstrumentKeys
-from agent.site.modbus import ModbusKeys
+from agent.site.devices.address import Address, parse_address
+from agent.site.devices.instrument import InstrumentKeys
+from agent.site.devices.modbus import ModbusKeys
+from agent.site.devices.sweep import SweepKeys
+from agent.site.devices.web import WebDeviceKeys
 from agent.site.section import Azimuth, Name, Tilt, find_secret
-from agent.site.sweep import SweepKeys
-from agent.site.web_device import WebDeviceKeys
 
 
 def _check_address(text: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from agent.quantities import Value
 from agent.readings import Reading
 from agent.site import Site
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from agent.storage.record import LOG_BYTES, WRITE_LOCK, Record, Tier
 
 MEAN_INTERVAL_MS = 900_000

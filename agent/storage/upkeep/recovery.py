@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from agent.errors import InputError, PvagentError
-from agent.storage import cursors
+from agent.storage.notes import cursors
 from agent.storage.record import FILE_NAME, DamagedRow, Record, Tier
 
 # The rest stays in the damaged file: a full copy could fill the disk, and takes minutes.

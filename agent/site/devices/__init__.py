@@ -1,0 +1,1 @@
+"""A [[device]] block: its address, and the keys of each kind of driver."""

@@ -1,0 +1,1 @@
+"""Keeps the record sound: one agent at a time, a bounded size, backups and repair."""
