@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from agent.errors import PvagentError
 from agent.outputs.influxdb.line_protocol import to_line
-from agent.outputs.influxdb.revisions import Revisions
+from agent.outputs.influxdb.revisions import Revisions, site_day
 from agent.outputs.influxdb.sender import Outcome, Point, Sender
 from agent.outputs.influxdb.sent_results import REWRITTEN, SentResults
 from agent.outputs.influxdb.writer import Answer, InfluxWriter, Verdict
@@ -171,7 +171,7 @@ class Delivery(Output):
         since_s, limit = 0 if must_revise_all else now_s - _RECENT_S, self._sender.batch_points
         results = self._sent_results.unrevised(since_s, limit)
         results += self._sent_results.vanished(since_s, limit - len(results))
-        points = self._revisions.of_results(results)
+        points = self._revisions.of_results([*results, *self._site_days(results)])
         points += [
             self._revisions.of_state(alert, alert.id in is_snoozed, alert.id in snoozed)
             for alert in map(record.alert, {**told, **is_snoozed})
@@ -189,6 +189,12 @@ class Delivery(Output):
         if points:
             self._revised_at = time.monotonic()
         return bool(points)
+
+    def _site_days(self, results: list[tuple[int, Reading]]) -> Iterator[tuple[int, Reading]]:
+        """The site's sums of each day that is among the results."""
+        for start_s in {each.time_s for _, each in results if each.measurement == "daily"}:
+            days = self.record.readings("daily", None, start_s, start_s + 0.001)
+            yield 0, site_day(start_s, days)
 
     def _probe_line(self) -> str:
         time_s = self._newest_s if cursors.current_hold(self.record) else time.time()

@@ -6,7 +6,7 @@ later than the version before it, and with every field. `last()` in its interval
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from agent.outputs.influxdb.line_protocol import to_line
@@ -22,14 +22,15 @@ _ALERT: dict[str, Value] = {
     **dict.fromkeys(("open", "start_ms", "end_ms"), 0),
     "lost_kwh": 0.0,
 }
+_DAY_SUMS: dict[str, Value] = {
+    **{f"{name}_kwh": 0.0 for name in ("measured", "judged", "expected", "lost", *FLOWS)},
+    **{f"lost_{cause}_kwh": 0.0 for cause in LOSS_CAUSES},
+}
 # Each twin's fields, with the value that stands for "not known".
 FIELDS: dict[str, dict[str, Value]] = {
     "performance": {"measured_w": 0.0, "expected_w": -1.0, "ratio": -1.0},
-    "daily": {
-        **{f"{name}_kwh": 0.0 for name in ("measured", "judged", "expected", "lost", *FLOWS)},
-        **{f"lost_{cause}_kwh": 0.0 for cause in LOSS_CAUSES},
-        "performance_ratio": -1.0,
-    },
+    "daily": {**_DAY_SUMS, "performance_ratio": -1.0},
+    "site_daily": _DAY_SUMS,
     "forecast": {"month": "", "energy_kwh": -1.0, "low_kwh": -1.0, "high_kwh": -1.0},
     "forecast_gap": {
         "forecast_kwh": -1.0,
@@ -39,7 +40,7 @@ FIELDS: dict[str, dict[str, Value]] = {
 }
 MEASUREMENTS = (*(f"{name}_revision" for name in FIELDS), "alert_state")
 
-INTERVALS_MIN = {"performance": 1, "alert": 1, "daily": 15, "forecast": 15, "forecast_gap": 15}
+INTERVALS_MIN = dict.fromkeys(FIELDS, 15) | {"performance": 1, "alert": 1}
 """All versions of a result lie in one interval of this length, and no other result's do."""
 _YEAR_2020_S = 1_577_836_800
 
@@ -65,10 +66,8 @@ class Revisions:
                 "part_of" not in fields and fields.get("closed_as") != "withdrawn"
             )
             result = _keyed_by_id(replace(result, fields=fields))
-        elif name == "daily" and "expected_kwh" in fields:
-            result = replace(
-                result, fields={**fields, "judged_kwh": fields.get("measured_kwh", 0.0)}
-            )
+        elif name == "daily":
+            result = _with_judged_energy(result)
         start_s = int(result.time_s // 60 * 60)
         twin = _with_every_field(result, f"{name}_revision", FIELDS[name])
         line = to_line(twin, self._site_name, start_s * 10**9 + self.offset_ns)
@@ -85,6 +84,20 @@ class Revisions:
         tags = {**twin.tags, "kind": str(fields.pop("kind"))}
         twin = replace(twin, device=str(fields.pop("device")), fields=fields, tags=tags)
         return Point(0, time.time(), to_line(twin, self._site_name, time.time_ns()))
+
+
+def site_day(start_s: float, days: Iterable[Reading]) -> Reading:
+    """The sums of one day's `daily` results, so that a fleet's queries read one series a site."""
+    days = [_with_judged_energy(day) for day in days]
+    sums = {name: sum(day.number(name) or 0.0 for day in days) for name in _DAY_SUMS}
+    return Reading("site_daily", "", start_s, sums)
+
+
+def _with_judged_energy(day: Reading) -> Reading:
+    """The measured energy of a day that has an expected one, to set the two against each other."""
+    if "expected_kwh" not in day.fields:
+        return day
+    return replace(day, fields={**day.fields, "judged_kwh": day.fields.get("measured_kwh", 0.0)})
 
 
 def _keyed_by_id(alert: Reading) -> Reading:

@@ -124,6 +124,23 @@ def test_a_rebuilt_day_shows_its_new_figures(rig):
     assert rig.panel("Measured over expected", "ratio") == [0.9]
 
 
+def test_the_fleet_s_sums_follow_one_inverter_s_day_as_it_changes_and_goes(rig):
+    def ranked():
+        columns = ("made", "lost", "share of expected")
+        return [rig.panel("Sites by lost energy", column, "fleet")[0] for column in columns]
+
+    east = day(measured_kwh=30, expected_kwh=40, lost_kwh=8, lost_snow_kwh=8)
+    rig.deliver(east, day(device="west", measured_kwh=50), day(1, measured_kwh=7))
+    assert ranked() == [87, 8, 0.75]
+    rig.deliver(day(device="west", measured_kwh=51, expected_kwh=60, lost_kwh=2, lost_snow_kwh=2))
+    assert ranked() == [88, 10, 0.81]
+    assert rig.panel("Daily losses by cause", "Snow", "fleet") == [0, 10]
+    rig.record.remove_result(east)
+    rig.restart()
+    rig.deliver()
+    assert ranked() == [58, 2, 0.85]
+
+
 def test_a_renamed_inverter_counts_once(rig, tmp_path):
     power = Reading("performance", "east", MIDNIGHT_S + 43_200, {"measured_w": 900})
     rig.deliver(day(measured_kwh=30), power)
@@ -133,7 +150,7 @@ def test_a_renamed_inverter_counts_once(rig, tmp_path):
     rig.site = make_site(tmp_path, f"{rig.section}\n[[device]]\n{device}")
     rig.restart()
     rig.deliver(replace(power, device="garage"))
-    assert rig.panel("Energy made", "Made") == [30]
+    assert rig.panel("Energy made", "Made") == rig.panel("Energy made", "Made", "fleet") == [30]
     assert rig.panel("Measured and expected", "Measured") == [900]
 
 

@@ -1,6 +1,6 @@
 """The filters, variables and panels that several dashboards have."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from agent import wording
 from agent.outputs.influxdb.grafana.panels import (
@@ -18,7 +18,7 @@ from agent.quantities.performance import LOSS_CAUSES
 # With `:regex`, Grafana also escapes a name that begins with a digit.
 SITE = '"site" =~ /^${site:regex}$/'
 DEVICE = SITE + ' AND "device" =~ /^${device:regex}$/'
-LOSSES = {f"lost_{cause}_kwh": f'"{wording.cause_name(cause)}"' for cause in LOSS_CAUSES}
+_LOSSES = {f"lost_{cause}_kwh": wording.cause_name(cause) for cause in LOSS_CAUSES}
 """Fields of `daily`, with their names for people."""
 
 # InfluxDB 3 lists the tags of the last day only, unless it is given a time.
@@ -30,12 +30,29 @@ LAST_WEEK = "time > now() - 7d"
 def newest(
     measurement: str, fields: Iterable[str], where: str, by: str = '"site", "device"'
 ) -> str:
-    """A subquery with one point for each result: its last revision."""
+    """A subquery with one point for each result: its last revision.
+
+    InfluxDB 1 runs all of it again for each sum over it, so the cost grows with the square of
+    the fields. Give each sum a query of its own where the panel allows.
+    """
     columns = ", ".join(f'last("{field}") AS "{field}"' for field in fields)
     return (
         f'(SELECT {columns} FROM "{measurement}_revision" WHERE {where} '
         f"GROUP BY time({INTERVALS_MIN[measurement]}m), {by} fill(none))"
     )
+
+
+def site_days(*fields: str) -> str:
+    """A subquery with one point for each site and day."""
+    return newest("site_daily", fields, f"{SITE} AND $timeFilter", '"site"')
+
+
+def losses_by_cause(days: Callable[[str], str], grouping: str = "") -> list[Json]:
+    """A query for each cause. `days` gives the subquery of a field."""
+    return [
+        series(f'SELECT sum("{field}") AS "{name}" FROM {days(field)} {grouping}'.strip())
+        for field, name in _LOSSES.items()
+    ]
 
 
 def site_variable(*, many: bool) -> Json:

@@ -91,10 +91,10 @@ def _daily_flows() -> Json:
         "battery_charge_kwh": "Into the battery",
         "battery_discharge_kwh": "Out of the battery",
     }
-    columns = ", ".join(f'sum("{field}") AS "{name}"' for field, name in names.items())
+    columns = ", ".join(f'last("{field}") AS "{name}"' for field, name in names.items())
     query = (
-        f"SELECT {columns} FROM {newest('daily', names, _OF_SITE)} WHERE $timeFilter "
-        f"GROUP BY time(15m) fill(none)"
+        f'SELECT {columns} FROM "site_daily_revision" WHERE {_OF_SITE} '
+        "GROUP BY time(15m) fill(none)"
     )
     about = "What is not measured shows as 0."
     return dots("Each day", "kwatth", series(query), about=about, span="30d", width=24)

@@ -1,12 +1,8 @@
 """The Fleet dashboard: where to send the technician first. It reads no raw readings."""
 
 from agent.outputs.influxdb.grafana import common, panels
-from agent.outputs.influxdb.grafana.common import LOSSES, SITE
+from agent.outputs.influxdb.grafana.common import SITE, site_days
 from agent.outputs.influxdb.grafana.panels import Json, bars, override, series, stat
-
-
-def _days(*fields: str) -> str:
-    return "FROM " + common.newest("daily", fields, f"{SITE} AND $timeFilter")
 
 
 def dashboard() -> Json:
@@ -14,8 +10,8 @@ def dashboard() -> Json:
         'SELECT count("heard") AS "Sites" FROM (SELECT last("open_alerts") AS "heard" '
         f'FROM "agent" WHERE {SITE} AND time > now() - 1h GROUP BY "site")'
     )
-    made = f'SELECT sum("measured_kwh") AS "Made" {_days("measured_kwh")}'
-    lost = f'SELECT sum("lost_kwh") AS "Lost" {_days("lost_kwh")}'
+    made = f'SELECT sum("measured_kwh") AS "Made" FROM {site_days("measured_kwh")}'
+    lost = f'SELECT sum("lost_kwh") AS "Lost" FROM {site_days("lost_kwh")}'
     return panels.dashboard(
         "fleet",
         "Fleet",
@@ -40,13 +36,14 @@ def _link_to(name: str) -> Json:
 
 
 def _ranking() -> Json:
+    days = site_days("lost_kwh", "measured_kwh", "judged_kwh", "expected_kwh")
     return panels.table(
         "Sites by lost energy",
         'SELECT sum("lost_kwh") AS "lost", '
         'sum("lost_kwh") / (sum("lost_kwh") + sum("measured_kwh")) AS "share lost", '
         'sum("measured_kwh") AS "made", '
         'sum("judged_kwh") / sum("expected_kwh") AS "share of expected" '
-        f'{_days("lost_kwh", "measured_kwh", "judged_kwh", "expected_kwh")} GROUP BY "site"',
+        f'FROM {days} GROUP BY "site"',
         units={
             "lost": "kwatth",
             "share lost": "percentunit",
@@ -75,11 +72,10 @@ def _last_heard() -> Json:
 
 
 def _daily_losses() -> Json:
-    losses = ", ".join(f'sum("{field}") AS {name}' for field, name in LOSSES.items())
     return bars(
         "Daily losses by cause",
         "kwatth",
-        series(f"SELECT {losses} {_days(*LOSSES)} WHERE $timeFilter GROUP BY time(1d) fill(none)"),
+        *common.losses_by_cause(site_days, "WHERE $timeFilter GROUP BY time(1d) fill(none)"),
         about="A site's day is counted in the UTC day in which it begins.",
         width=24,
     )

@@ -1,7 +1,7 @@
 """The Site dashboard: is this plant making what it should?"""
 
 from agent.outputs.influxdb.grafana import common, panels
-from agent.outputs.influxdb.grafana.common import DEVICE, LOSSES, SITE, newest
+from agent.outputs.influxdb.grafana.common import DEVICE, SITE, newest
 from agent.outputs.influxdb.grafana.panels import (
     Json,
     bars,
@@ -42,13 +42,13 @@ def dashboard() -> Json:
 
 
 def _daily(*fields: str) -> str:
-    return f"FROM {newest('daily', fields, _OF_DEVICES)}"
+    return newest("daily", fields, _OF_DEVICES)
 
 
 def _totals() -> list[Json]:
-    made = f'SELECT sum("measured_kwh") AS "Made" {_daily("measured_kwh")}'
-    lost = f'SELECT sum("lost_kwh") AS "Lost" {_daily("lost_kwh")}'
-    share = 'SELECT sum("judged_kwh") / sum("expected_kwh") AS "Share" ' + _daily(
+    made = f'SELECT sum("measured_kwh") AS "Made" FROM {_daily("measured_kwh")}'
+    lost = f'SELECT sum("lost_kwh") AS "Lost" FROM {_daily("lost_kwh")}'
+    share = 'SELECT sum("judged_kwh") / sum("expected_kwh") AS "Share" FROM ' + _daily(
         "judged_kwh", "expected_kwh"
     )
     return [
@@ -98,10 +98,9 @@ def _power() -> list[Json]:
 def _days() -> list[Json]:
     # `daily` is stamped at the site's midnight, so it needs no grouping in any time zone.
     def by_inverter(field: str) -> Json:
-        query = f'SELECT "{field}" {_daily(field)} WHERE "{field}" >= 0 GROUP BY "device"'
+        query = f'SELECT "{field}" FROM {_daily(field)} WHERE "{field}" >= 0 GROUP BY "device"'
         return series(query, "$tag_device")
 
-    losses = ", ".join(f'sum("{field}") AS {name}' for field, name in LOSSES.items())
     return [
         bars("Daily yield", "kwatth", by_inverter("measured_kwh"), span=_DAILY_SPAN, width=8),
         dots(
@@ -116,7 +115,7 @@ def _days() -> list[Json]:
             "bargauge",
             "Losses by cause",
             "kwatth",
-            [series(f"SELECT {losses} {_daily(*LOSSES)}")],
+            common.losses_by_cause(_daily),
             span=_DAILY_SPAN,
             width=8,
             defaults={"min": 0, "color": panels.fixed_colour("red")},
