@@ -1,14 +1,13 @@
 """A loopback server that answers as Open-Meteo's documents say, with weather that a test gives."""
 
 import json
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 
+from tests.support.loopback import LoopbackServer
 from tests.support.weather_files import UTC_OFFSET_H, local_hours
 
 UNITS = {
@@ -66,7 +65,7 @@ def refusal(status, reason, **headers):
     return status, json.dumps({"error": True, "reason": reason}), headers
 
 
-class OpenMeteoServer:
+class OpenMeteoServer(LoopbackServer):
     """`weather(end_s, latitude, longitude)` gives columns by the service's names; NaN is null.
 
     `satellite` and `day_ahead` stand in for it where they are asked for. No satellite sees west
@@ -74,40 +73,22 @@ class OpenMeteoServer:
     """
 
     def __init__(self, weather=fair_weather, now=time.time):
+        super().__init__()
         self.weather, self.satellite, self.day_ahead, self.now = weather, None, None, now
         self.satellite_delay_s, self.model_delay_s = 7200, None
         self.fault, self.requests = lambda request, body: None, []
-        outer = self
 
-        class Handler(BaseHTTPRequestHandler):
-            def do_GET(self):
-                parts = urlsplit(self.path)
-                request = SimpleNamespace(path=parts.path, query=dict(parse_qsl(parts.query)))
-                request.time_s = outer.now()
-                outer.requests.append(request)
-                reply = outer._answer(request)
-                status, body, headers = outer.fault(request, reply[1]) or reply
-                self.send_response(status)
-                for name, value in headers.items():
-                    self.send_header(name.replace("_", "-"), value)
-                self.end_headers()
-                self.wfile.write(body.encode())
+    @property
+    def section(self):
+        return f'[weather]\nsource = "open-meteo"\nurl = "{self.url}"\n'
 
-            def log_message(self, *_):
-                pass
-
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self._server.handle_error = lambda *_: None
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
-        self.section = f'[weather]\nsource = "open-meteo"\nurl = "{self.url}"\n'
-
-    def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
+    def handle(self, request):
+        parts = urlsplit(request.path)
+        query = dict(parse_qsl(parts.query))
+        asked = SimpleNamespace(path=parts.path, query=query, time_s=self.now())
+        self.requests.append(asked)
+        reply = self._answer(asked)
+        request.reply(*self.fault(asked, reply[1]) or reply)
 
     def _answer(self, request):
         query, now_s = request.query, self.now()

@@ -1,20 +1,18 @@
 """A device's web interface for tests, on the standard library's server."""
 
 import json
-import ssl
 import subprocess
-import threading
 import time
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from email.utils import formatdate
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
 import pytest
 
 from agent.drivers.registry import connect
 from agent.site import Device
+from tests.support.loopback import LoopbackServer
 
 
 def reply(body, status=200, **headers):
@@ -25,7 +23,7 @@ def reply(body, status=200, **headers):
     return "\r\n".join(lines).encode() + body
 
 
-class WebDevice:
+class WebDevice(LoopbackServer):
     """Serves `pages`: for each path a body, or bytes that are the whole reply.
 
     `guard(request)` may give a reply in a page's place. `send(reply)` may turn a reply into other
@@ -33,50 +31,20 @@ class WebDevice:
     """
 
     def __init__(self, pages, certificate=None):
-        self.pages, self.requests, self.port = pages, [], 0
+        super().__init__(certificate)
+        self.pages, self.requests = pages, []
         self.guard = lambda request: None
         self.send = lambda whole: [whole]
-        self._certificate, self._server = certificate, None
 
     @property
     def address(self):
-        return f"{'https' if self._certificate else 'http'}://127.0.0.1:{self.port}"
+        return self.url
 
     @property
     def paths(self):
         return [request.path for request in self.requests]
 
-    def start(self):
-        outer = self
-
-        class Handler(BaseHTTPRequestHandler):
-            def parse_request(self):
-                if super().parse_request():
-                    outer._answer(self)
-                return False
-
-            def log_message(self, *_):
-                pass
-
-        self._server = server = HTTPServer(("127.0.0.1", self.port), Handler)
-        server.handle_error = lambda *_: None
-        if self._certificate:
-            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-            context.load_cert_chain(self._certificate)
-            server.socket = context.wrap_socket(server.socket, server_side=True)
-        self.port = server.server_port
-        self._thread = threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True)
-        self._thread.start()
-        return self
-
-    def stop(self):
-        if server := self._server:
-            self._server = None
-            server.shutdown()
-            server.server_close()
-            self._thread.join()
-
-    def _answer(self, handler):
+    def handle(self, handler):
         request = SimpleNamespace(
             method=handler.command, path=handler.path, headers=handler.headers
         )
