@@ -21,9 +21,8 @@ from agent.quantities import QUANTITIES, TAGS
 from agent.simulator.plant import Plant
 from agent.simulator.served import serve
 from agent.site import Site, load_site, parse_site
-from agent.storage.notes.status import AgentStatus
 from agent.storage.record import Record
-from agent.web.server import StatusServer
+from agent.web.server import AgentStatus, StatusServer  # Both are there in the release too.
 
 RELEASE = Path(__file__).parent / "0.1"
 NOON_S = 1_748_797_200  # 2025-06-01, at the simulated plant
