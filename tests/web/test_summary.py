@@ -1,9 +1,14 @@
+from contextlib import closing
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 
+from agent.daemon.clock.trust import Clock, TimeSources
+from agent.daemon.health.report import Health
+from agent.daemon.polling.scheduler import PollScheduler
+from agent.daemon.polling.workers import Inbox
 from agent.estimators.solar.irradiance import sun_position
 from agent.readings import Alert, Reading
 from agent.site.daylight import sun_elevation
@@ -96,6 +101,18 @@ def test_a_stopped_agent_shows_no_present_power(site):
     summary = look(site, agent="stopped")
     assert summary.power_w is None
     assert {device.condition for device in summary.devices} == {"unknown"}
+
+
+def test_after_a_start_devices_wait_for_their_first_poll(site):
+    clock = Clock(TimeSources(lambda: NOON_S, lambda: 0, lambda: 0))
+    scheduler = PollScheduler(site, clock, Inbox())
+    health = Health(scheduler, clock, Inbox())
+    with Record(site.storage.directory) as record, closing(scheduler):
+        answering(at(10, 11)).save(record)
+        health.recall(record)
+        summary = look(site, health.status())
+        assert [(d.state, d.last_ok_s < NOON_S) for d in summary.devices] == [("waiting", True)] * 2
+        assert summary.verdict.headline == "Waiting for the first readings"
 
 
 def test_one_failed_poll_is_no_news(site):

@@ -79,7 +79,7 @@ class PolledDevice:
     """
 
     def __init__(self, name: str, driver: Poller | Tracer) -> None:
-        self.name, self.status = name, DeviceStatus()
+        self.name, self.status = name, DeviceStatus(is_polled=False)
         self._driver = driver
         self.is_tracer = isinstance(driver, Tracer)
         self.polls = self.errors = self._dropped_by_driver = self._dropped_here = 0

@@ -120,8 +120,9 @@ def _forecast_samples(site: Site, figures: PresentFigures, now_s: float) -> Iter
 def _agent_samples(site: Site, figures: PresentFigures, status: AgentStatus) -> Iterator[_Sample]:
     answering = {polled_device(site, reading.device) for reading in figures.readings}
     for name, device in status.devices.items():
-        is_up = name in answering or (device.last_ok_s is not None and device.error is None)
-        yield _Sample("device_up", "1 while the device answers", is_up, {"device": name})
+        if device.is_polled or name in answering:
+            is_up = name in answering or device.error is None
+            yield _Sample("device_up", "1 while the device answers", is_up, {"device": name})
     for name, output in status.outputs.items():
         if output.state != "off":
             labels = {"output": name}

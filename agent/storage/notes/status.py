@@ -12,8 +12,11 @@ DeliveryState = Literal["off", "ok", "retrying", "misconfigured"]
 
 @dataclass
 class DeviceStatus:
+    """`last_ok_s` outlives a restart. `is_polled` is false from then until the first poll ends."""
+
     last_ok_s: float | None = None
     error: str | None = None
+    is_polled: bool = True
 
 
 @dataclass

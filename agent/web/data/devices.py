@@ -102,7 +102,7 @@ def read_devices(
     is_dark = sun_elevation(site, now_s) < WAKING_ELEVATION
 
     def view(name: str, device: Device) -> DeviceView:
-        noted = status.devices.get(device.name, DeviceStatus())
+        noted = status.devices.get(device.name, DeviceStatus(is_polled=False))
         measurement = measurements.get(name)
         is_recent = (noted.last_ok_s or 0) >= status.time_s - _silence_limit_s(site, device)
         condition = _condition(noted, measurement, is_recent, is_dark) if is_live else "unknown"
@@ -164,8 +164,8 @@ def _condition(
 ) -> Condition:
     if is_recent:
         return "answering"
-    # A tracer is asked only in good sun, and a device that was just added has not been yet.
-    if noted.error is None and (noted.last_ok_s is None or measurement == "iv_sweep"):
+    # A tracer is asked only in good sun.
+    if not noted.is_polled or (noted.error is None and measurement == "iv_sweep"):
         return "waiting"
     may_sleep = measurement == "inverter" and noted.last_ok_s is not None
     return "asleep" if is_dark and may_sleep else "silent"

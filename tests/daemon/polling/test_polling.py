@@ -52,6 +52,13 @@ def test_a_flapping_device_does_not_fill_the_log(caplog):
     assert len(caplog.messages) < 10 and caplog.messages[-1] == "a answers again."
 
 
+def test_a_device_counts_as_polled_once_a_poll_has_ended_even_badly():
+    device = PolledDevice("d", failing_when(lambda _: True))
+    assert not device.status.is_polled
+    device.poll(0)
+    assert device.status.is_polled
+
+
 def test_a_drivers_bug_is_a_failed_poll():
     (reading,) = PolledDevice("a", Scripted(lambda _: 1 / 0)).poll(0)
     assert "ZeroDivisionError" in reading.fields["error"]

@@ -57,6 +57,13 @@ def test_promtool_accepts_it(need_program, plant):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
+def test_a_device_is_neither_up_nor_down_before_its_first_poll(plant):
+    site, record, status = plant
+    status.devices["west"] = DeviceStatus(NOON_S - 3600, is_polled=False)
+    lines = render_metrics(site, record, status).splitlines()
+    assert not [line for line in lines if line.startswith("pvagent_device_up") and "west" in line]
+
+
 def test_figures_are_in_base_units_and_what_is_stale_or_false_is_left_out(plant):
     text = render_metrics(*plant).replace('site="the \\"old\\" 屋頂",', "")
     lines = [line.removeprefix("pvagent_") for line in text.splitlines() if line[0] != "#"]
