@@ -1,13 +1,9 @@
 """The options of every command that reads a table. The reader's errors name them."""
 
-import shlex
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from agent.errors import InputError
 from agent.files.table.options import DateOrder, DecimalMark
 
 _PANEL = "If the file is ambiguous"
@@ -39,54 +35,3 @@ DateOrderOption = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
-
-
-def _column(flag: str, text: str, metavar: str = "COL") -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Columns, if not found")
-
-
-TimeOption = Annotated[str | None, _column("--time", "Date and time.")]
-PowerOption = Annotated[
-    list[str] | None,
-    _column("--power", "Power or energy. Repeat it, or use a `*`, for several inverters."),
-]
-IrradianceOption = Annotated[str | None, _column("--irradiance", "Irradiance, or `none`.")]
-ModuleTemperatureOption = Annotated[
-    str | None, _column("--module-temperature", "Module temperature, or `none`.")
-]
-AirTemperatureOption = Annotated[
-    str | None, _column("--air-temperature", "Air temperature, or `none`.")
-]
-IdOption = Annotated[str | None, _column("--id", "Each row's plant, or `none`.")]
-OnlyOption = Annotated[
-    list[str] | None, _column("--only", "Keep this unit alone. Repeat it for several.", "UNIT")
-]
-PowerUnitOption = Annotated[
-    str | None, _column("--power-unit", "W, kW or MW; for energy Wh, kWh or MWh.", "UNIT")
-]
-TimezoneOption = Annotated[
-    str | None,
-    typer.Option(
-        "--timezone", metavar="ZONE", help="The logger's clock, such as Asia/Taipei or UTC+8."
-    ),
-]
-
-
-@contextmanager
-def with_command_to_paste(context: typer.Context) -> Iterator[None]:
-    """Ends the questions about an export with the user's command, completed by answers."""
-    from agent.files.logger.questions import QuestionsError
-
-    try:
-        yield
-    except QuestionsError as error:
-        words = [*context.command_path.split(), *_arguments(context), *error.arguments]
-        raise InputError(f"{error}\nWith the first answers:\n  {shlex.join(words)}") from None
-
-
-def _arguments(context: typer.Context) -> Iterator[str]:
-    for parameter in context.command.params:
-        given, flag = context.params.get(parameter.name or ""), parameter.opts[0]
-        for value in given if isinstance(given, list | tuple) else [given]:
-            if value is not None and value is not False:
-                yield from [flag] * flag.startswith("-") + [str(value)] * (value is not True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli import file_options as option
+from agent.cli.export_options import ExportOptions, with_export_options
 from agent.cli.printing.analysis import analysis_document, print_analysis, units_without_verdict
 from agent.cli.printing.export import print_choices, title_of
 from agent.cli.printing.terminal import (
@@ -22,7 +22,6 @@ from agent.cli.printing.terminal import (
     progress_bar,
 )
 from agent.errors import InputError, PvagentError
-from agent.files.table.options import ReadOptions, parse_zone
 from agent.plots.canvas import check_plot_path
 
 if TYPE_CHECKING:
@@ -32,8 +31,9 @@ if TYPE_CHECKING:
     from agent.site.sections.tariff import TariffSection
 
 
+@with_export_options
 def command(
-    context: typer.Context,
+    files: ExportOptions,
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="CSV files, workbooks, folders or ZIPs.")
     ],
@@ -42,25 +42,11 @@ def command(
         str | None,
         typer.Option(metavar="FILE", help="Irradiance from elsewhere: a file, or `open-meteo`."),
     ] = None,
-    time: option.TimeOption = None,
-    power: option.PowerOption = None,
-    irradiance: option.IrradianceOption = None,
-    module_temperature: option.ModuleTemperatureOption = None,
-    air_temperature: option.AirTemperatureOption = None,
-    plant_id: option.IdOption = None,
-    only: option.OnlyOption = None,
-    power_unit: option.PowerUnitOption = None,
-    timezone: option.TimezoneOption = None,
     daily: Annotated[bool, typer.Option("--daily", help="List days, not months.")] = False,
     plot: PlotOption = None,
     as_json: JsonOption = False,
-    encoding: option.EncodingOption = None,
-    decimal: option.DecimalOption = None,
-    sheet: option.SheetOption = None,
-    date_order: option.DateOrderOption = None,
 ) -> None:
     """Find outages and losses in a logger's export. It needs no site file."""
-    from agent.files.logger.export import Wanted, read_exports
     from agent.site import load_site
     from agent.site.sections.weather import OPEN_METEO
 
@@ -72,22 +58,9 @@ def command(
             "--weather open-meteo needs the plant's place and zone. "
             "Give a site file with -c; `pvagent init` writes one."
         )
-    wanted = Wanted(
-        time=time,
-        power=tuple(power or ()),
-        irradiance=irradiance,
-        module_temperature=module_temperature,
-        air_temperature=air_temperature,
-        id=plant_id,
-        power_unit=power_unit,
-        zone=parse_zone(timezone) if timezone else None,
-        only=tuple(only or ()),
-        weather=Path(weather) if weather and not from_service else None,
-    )
-    options = ReadOptions(encoding, decimal, sheet, date_order)
-    with progress_bar() as progress, option.with_command_to_paste(context):
+    with progress_bar() as progress:
         task = progress.add_task("Reading", total=None)
-        export = read_exports(paths, wanted, options, site)
+        export = files.read(paths, site, Path(weather) if weather and not from_service else None)
         if site and (from_service or (site.weather and not _has_irradiance(export))):
             progress.update(task, description="Fetching the weather")
             _fetch_weather(export, site, is_needed=from_service)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from agent.cli import file_options as option
 from agent.cli.commands.rebuild import rebuild_and_tell
+from agent.cli.export_options import ExportOptions, with_export_options
 from agent.cli.printing.export import print_choices
 from agent.cli.printing.terminal import (
     JsonOption,
@@ -22,7 +22,6 @@ from agent.cli.printing.terminal import (
 )
 from agent.cli.state import StateOption, find_site, keeping_the_owner
 from agent.errors import InputError, PvagentError
-from agent.files.table.options import ReadOptions, parse_zone
 from agent.readings import iso_time
 
 if TYPE_CHECKING:
@@ -34,8 +33,9 @@ if TYPE_CHECKING:
 _WORDS = {"inverter": "power", "dc_input": "DC inputs", "daily": "daily totals"}
 
 
+@with_export_options
 def command(
-    context: typer.Context,
+    files: ExportOptions,
     paths: Annotated[
         list[Path] | None,
         typer.Argument(metavar="PATH", help="CSV files, workbooks, folders or ZIPs."),
@@ -56,27 +56,13 @@ def command(
         bool, typer.Option("--yes", "-y", help="Do not ask, even at a terminal.")
     ] = False,
     undo: Annotated[bool, typer.Option("--undo", help="Take the last import back.")] = False,
-    time: option.TimeOption = None,
-    power: option.PowerOption = None,
-    irradiance: option.IrradianceOption = None,
-    module_temperature: option.ModuleTemperatureOption = None,
-    air_temperature: option.AirTemperatureOption = None,
-    plant_id: option.IdOption = None,
-    only: option.OnlyOption = None,
-    power_unit: option.PowerUnitOption = None,
-    timezone: option.TimezoneOption = None,
     as_json: JsonOption = False,
-    encoding: option.EncodingOption = None,
-    decimal: option.DecimalOption = None,
-    sheet: option.SheetOption = None,
-    date_order: option.DateOrderOption = None,
 ) -> None:
     """Add a logger's history to the record, so that the monitor knows the plant from day one.
 
     It fills only times that the record lacks, and is safe while the agent runs.
     """
     from agent.daemon.results.imported import site_of_devices
-    from agent.files.logger.export import Wanted, read_exports
 
     if undo == bool(paths) or (undo and dry_run):
         raise InputError("Name the files to import, or give --undo alone.")
@@ -84,21 +70,9 @@ def command(
     if not paths:
         _undo(site, as_json)
         return
-    wanted = Wanted(
-        time=time,
-        power=tuple(power or ()),
-        irradiance=irradiance,
-        module_temperature=module_temperature,
-        air_temperature=air_temperature,
-        id=plant_id,
-        power_unit=power_unit,
-        zone=parse_zone(timezone) if timezone else None,
-        only=tuple(only or ()),
-    )
-    with progress_bar() as progress, option.with_command_to_paste(context):
+    with progress_bar() as progress:
         progress.add_task("Reading", total=None)
-        options = ReadOptions(encoding, decimal, sheet, date_order)
-        export = read_exports(paths, wanted, options, site_of_devices(site, device or ()))
+        export = files.read(paths, site_of_devices(site, device or ()))
     ask = sys.stdin.isatty() and not (yes or as_json)
     document = import_export(site, export, device or (), dry_run=dry_run, ask=ask, quietly=as_json)
     if as_json:
