@@ -204,3 +204,10 @@ def test_what_cannot_be_learnt_is_explained(train, table, options, message):
 )
 def test_a_level_is_the_same_in_any_unicode_form(typed, level):
     assert level_of(typed) == level
+
+
+def test_a_model_saved_again_in_utf16_predicts_the_same(train, predict, tmp_path):
+    table = systems(30)
+    assert train(table, "--target", "y").status == 0
+    (tmp_path / "wide.json").write_text((tmp_path / "model.json").read_text(), "utf-16")
+    assert predict(table, tmp_path / "wide.json").json == predict(table).json

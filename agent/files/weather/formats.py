@@ -1,10 +1,11 @@
-"""Weather files: told apart by content, read mostly by pvlib, and put on one clock."""
+"""Weather files: told apart by content, and put on one clock."""
 
 import io
 import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,20 @@ import pandas as pd
 from pvlib import iotools
 
 from agent.errors import InputError
-from agent.files.table.options import ReadOptions
-from agent.files.table.rows import read_rows, text_lines
+from agent.files.table.rows import text_lines
 from agent.files.table.source import open_bytes
-from agent.files.weather.satellite import SatelliteSeries, read_nsrdb, read_solaranywhere
+from agent.files.weather.tables import (
+    StationSeries,
+    decoded_rows,
+    read_nsrdb,
+    read_pvgis,
+    read_tmy3,
+)
 
 TYPICAL_YEAR = 1990
 _LEAP_YEAR, _LEAP_YEAR_HOURS = 1992, 8784
 _HALF_HOUR = pd.Timedelta(minutes=30)
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration)
 _COMMA_DECIMAL = re.compile(r"(?<=\d),(?=\d)")
 
 
@@ -56,8 +63,8 @@ def parse_weather_file(path: Path) -> WeatherFile:
         return reader(path)
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
-        reason = str(error).partition("\n")[0][:100]
+    except _DAMAGE as error:
+        reason = str(error).partition("\n")[0][:100] or "it does not give its place"
         raise InputError(
             f"{path} begins as a weather file, but is damaged or cut short ({reason}). "
             "Download it again."
@@ -70,56 +77,39 @@ def _reader_for(path: Path) -> Callable[[Path], WeatherFile] | None:
         head = re.sub(rb"[^\n -~]", b"", stream.read(20_000)).decode().lstrip().lower()
     if head.startswith("{") and '"inputs"' in head:
         return _pvgis_json
-    if re.match(r'"?location\W', head) and "data periods" in head:
+    if re.search(r'^"?location\W', head, re.MULTILINE) and "data periods" in head:
         return _epw
-    if re.match(r'"?latitude \(decimal degrees\)', head):
-        return _pvgis_series_csv if "radiation database" in head else _pvgis_tmy_csv
-    if re.match(r'"?source\W*location id', head):
-        return lambda path: _from_satellite("NSRDB", read_nsrdb(_stream(_plain_lines(path))))
+    words = re.sub(r"[^a-z\d]", "", head)
+    if "latitudedecimaldegrees" in words:
+        return _pvgis_csv
+    if "locationid" in words and "timezone" in words and "elevation" in words:
+        return lambda path: _from_series("NSRDB", read_nsrdb(path))
     # SolarAnywhere's TMY3 layout is known by a stray bracket, or by its header's remark.
-    is_its_tmy3 = "dni (w/m^2))" in head or "data version" in head.partition("\n")[0]
-    if "observationtime(lst)" in head or (is_its_tmy3 and "date (mm/dd/yyyy)" in head):
-        return lambda path: _from_satellite(
-            "SolarAnywhere", read_solaranywhere(_stream(_plain_lines(path)))
-        )
-    return _tmy3 if "date (mm/dd/yyyy)" in head and "etrn (w/m" in head else None
-
-
-def _plain_lines(path: Path) -> list[str]:
-    """As first downloaded, even if a spreadsheet has since padded it or changed its commas."""
-    try:
-        return [_plain_line(cells) for _, cells in read_rows(path)]
-    except InputError:
-        # Only a station's name can be in an odd encoding, and it is not worth refusing for.
-        return [_plain_line(cells) for _, cells in read_rows(path, ReadOptions(encoding="latin-1"))]
+    is_its_tmy3 = "dni (w/m^2))" in head or "dataversion" in words
+    if "observationtimelst" in words or (is_its_tmy3 and "datemmddyyyy" in words):
+        return lambda path: _from_series("SolarAnywhere", read_tmy3(path))
+    if "datemmddyyyy" in words and "etrnwm" in words:
+        return lambda path: _from_series("TMY3", read_tmy3(path)._replace(typical=True))
+    return None
 
 
 def _plain_line(cells: Sequence[str]) -> str:
+    """As first downloaded, even if a spreadsheet has since padded it or changed its commas."""
     line = ",".join(cells)
     if line.count(",") >= len(cells):
         line = ",".join(_COMMA_DECIMAL.sub(".", cell).replace(",", " ") for cell in cells)
     return line.rstrip(",") + "\n"
 
 
-def _stream(lines: list[str]) -> io.TextIOWrapper:
-    """A StringIO would take four bytes for each character."""
-    return io.TextIOWrapper(io.BytesIO("".join(lines).encode()), encoding="utf-8")
-
-
-def _tmy3(path: Path) -> WeatherFile:
-    """A row is stamped with the end of its hour, in local standard time."""
-    data, meta = iotools.read_tmy3(_stream(_plain_lines(path)), coerce_year=TYPICAL_YEAR)
-    data.index -= _HALF_HOUR
-    return _at_station("TMY3", meta["Name"], data, meta)
-
-
 def _epw(path: Path) -> WeatherFile:
     """pvlib stamps a row with the start of its hour."""
-    lines = _plain_lines(path)
+    rows = dropwhile(lambda row: row[1][0].upper() != "LOCATION", decoded_rows(path))
+    lines = [_plain_line(cells) for _, cells in rows]
     is_one_year = len(lines) < 1.5 * _LEAP_YEAR_HOURS
-    header, text = "".join(lines[:8]), _stream(lines)
+    # A StringIO would take four bytes for each character.
+    text = io.TextIOWrapper(io.BytesIO("".join(lines).encode()), encoding="utf-8")
     data, meta = iotools.read_epw(text, coerce_year=_LEAP_YEAR if is_one_year else None)
-    offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", header)
+    offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", "".join(lines[:8]))
     from_pvgis = bool(offset) or (meta["city"], meta["data_type"]) == ("unknown", "ECMWF/ERA")
     if from_pvgis:
         # PVGIS names a zone but writes UTC, and counts its offset from the end of the hour.
@@ -131,7 +121,7 @@ def _epw(path: Path) -> WeatherFile:
     return file
 
 
-def _from_satellite(source: str, series: SatelliteSeries) -> WeatherFile:
+def _from_series(source: str, series: StationSeries) -> WeatherFile:
     name = series.name or _coordinates(series.station)
     file = _at_station(source, name, series.data, series.station)
     file.typical = series.typical
@@ -143,23 +133,13 @@ def _at_station(source: str, name: str, data: pd.DataFrame, meta: dict[str, Any]
     return WeatherFile(source, name.title() if name.isupper() else name, data, *place, meta["TZ"])
 
 
-def _pvgis_tmy_csv(path: Path) -> WeatherFile:
-    content = io.BytesIO("".join(_plain_lines(path)).encode())
-    data, meta = iotools.read_pvgis_tmy(content, pvgis_format="csv")
-    return _from_pvgis(data, meta["inputs"], meta["inputs"].get("irradiance time offset", 0))
-
-
-def _pvgis_series_csv(path: Path) -> WeatherFile:
-    lines = _plain_lines(path)
-    header = next((index for index, line in enumerate(lines) if line.startswith("time,")), 0)
-    if not header:
-        raise InputError(f"{path} is a PVGIS summary. Download its TMY or its hourly data.")
-    rows = [line for line in lines[header + 1 :] if line[0].isdigit()]
-    text = _stream(lines[: header + 1] + rows)
-    data, meta = iotools.read_pvgis_hourly(text, pvgis_format="csv")
-    inputs = meta["inputs"]
-    angles = (inputs.get(key, "-").split()[0] for key in ("Slope", "Azimuth"))
-    return _as_series(path, _from_pvgis(data, inputs, 0), *angles)
+def _pvgis_csv(path: Path) -> WeatherFile:
+    data, stated = read_pvgis(path)
+    place = {key: float(stated[key]) for key in ("latitude", "longitude", "elevation")}
+    file = _from_pvgis(data, place, float(stated.get("irradiancetimeoffset", 0)))
+    if "radiationdatabase" not in stated:
+        return file
+    return _as_series(path, file, stated.get("slope", "-"), stated.get("azimuth", "-"))
 
 
 def _pvgis_json(path: Path) -> WeatherFile:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
@@ -148,7 +149,7 @@ def load_model(path: Path) -> Model:
     if path.name == KAO_MODEL and not path.exists():
         return _kao_regression()
     try:
-        return Model.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        return Model.model_validate_json(_text_of(path.read_bytes()))
     except OSError as error:
         raise InputError(
             f"Cannot read the model {path}: {error.strerror}. "
@@ -165,6 +166,11 @@ def load_model(path: Path) -> Model:
             f"{path} is not a pvagent model ({where}: {problems[0]['msg']}). "
             "Make one with `pvagent efficiency train`."
         ) from None
+
+
+def _text_of(content: bytes) -> str:
+    """PowerShell's redirection and some editors save JSON in UTF-16, or with a byte-order mark."""
+    return content.decode(json.detect_encoding(content), "replace")
 
 
 def _coded(*spellings: str) -> dict[str, float]:

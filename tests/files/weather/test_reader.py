@@ -28,6 +28,13 @@ def in_a_german_spreadsheet():
     return text.replace("\n", ";;;\n", 1).encode("utf-16")
 
 
+def reworked(text, header):
+    """Under a title, with its columns in reverse and in capitals, and a true minus sign."""
+    above, table = text[: text.index(header)], text[text.index(header) :].splitlines()
+    rows = (",".join(line.upper().replace("-", "\u2212").split(",")[::-1]) for line in table)
+    return "sep=,\nOur weather\n" + above + "\n".join(rows)
+
+
 FORMS = {
     "TMY3": files.GREENSBORO.read_bytes,
     "TMY3, packed": lambda: gzip.compress(files.GREENSBORO.read_bytes(), 1),
@@ -39,7 +46,9 @@ FORMS = {
     "PVGIS, EPW": lambda: files.pvgis_epw("Irradiance Time Offset (h):-0.5"),
     "PVGIS, EPW with no offset": files.pvgis_epw,
     "EPW, in UTC without saying so": lambda: files.epw(files.utc_hours()),
+    "PVGIS, reworked": lambda: reworked(files.pvgis_csv(), "time(UTC)"),
     "NSRDB": files.nsrdb,
+    "NSRDB, reworked": lambda: reworked(files.nsrdb(), "Year,"),
     "SolarAnywhere": files.solaranywhere,
     "SolarAnywhere, as TMY3": lambda: files.solaranywhere(as_tmy3=True),
 }
@@ -100,13 +109,17 @@ def test_another_table_is_not_weather(tmp_path):
         read_weather(path)
 
 
-@pytest.mark.parametrize(("delimiter", "separator"), [(",", ","), (";", ".")])
-def test_thousands_separators_are_not_read_as_decimals(read, delimiter, separator):
+def with_thousands(delimiter, separator):
     rows = [line.split(",") for line in files.GREENSBORO.read_text().splitlines()]
     for row in rows[2:]:
         row[4] = '"' + f"{int(row[4]):,}".replace(",", separator) + '"'
+    return "\n".join(delimiter.join(row) for row in rows)
+
+
+def test_thousands_separators_are_not_read_as_decimals(read):
+    assert read(with_thousands(",", ",")).sky.ghi.max() == 1013
     with pytest.raises(InputError, match=r"thousands separators .* 1\.013"):
-        read("\n".join(delimiter.join(row) for row in rows))
+        read(with_thousands(";", "."))
 
 
 @pytest.mark.parametrize(
