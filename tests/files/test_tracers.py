@@ -56,6 +56,13 @@ def test_the_tracers_conditions_are_used(fits, name, conditions):
     assert all(row["stc_pmp_w"] > row["pmp_w"] for row in rows)
 
 
+def test_conditions_are_found_with_the_columns_in_reverse(fits, tmp_path):
+    lines = (TRACERS / "solmetric_pva.csv").read_text().splitlines()
+    (tmp_path / "a.csv").write_text("\n".join(",".join(x.split(",")[::-1]) for x in lines))
+    (row,) = fits(tmp_path / "a.csv")
+    assert (row["irradiance_w_m2"], row["module_temperature_c"]) == (884.5, 48.9)
+
+
 def test_points_at_the_sources_limit_are_left_out(fits):
     (row,) = fits(TRACERS / "compliance_tail.csv")
     assert row["resistance_series"] == pytest.approx(0.70, rel=0.02)
@@ -77,6 +84,11 @@ def listed(values, separator=","):
     return separator.join(map(str, values))
 
 
+def points(template):
+    pairs = enumerate(zip(VOLTS, AMPS, strict=True))
+    return "".join(template.format(n=n, v=v, i=i) + "\n" for n, (v, i) in pairs)
+
+
 LAYOUTS = {
     "under a longer summary": "Isc,Voc\n" + "9.1,38.2\n" * 90 + "\nU [V],I [A]\n" + POINTS,
     "as rows": f"Sweep,7\nCurrent (mA),{listed(AMPS * 1000)}\nVoltage (V),{listed(VOLTS)}\n",
@@ -84,6 +96,17 @@ LAYOUTS = {
     "as lists with blanks": f"id;volts;amps\na;{listed(VOLTS, ' ')};{listed(AMPS, ' ')}\n",
     "known by its unit": "Bias,Sample 4\nV,A\n" + POINTS,
     "known by its shape": "Voltage,Sample 4\n" + POINTS,
+    "with a unit in the next column": "Reading,Unit,Value,Unit\n"
+    + points("{i},Amp DC,{v},Volt DC"),
+    "beside its translation": "V_OPC [V],I_OPC [A],V_STC [V],I_STC [A]\n"
+    + points("{v},{i},{v},1{i}"),
+    "beside its density": "Voltage (V),Current (A),Current (mA/cm2)\n" + points("{v},{i},{i}"),
+    "beside a set value": "control/V,Ewe/V,<I>/A\n" + points("{n},{v},{i}"),
+    "beside an idle channel": "AI,AV,BV\n" + points("{i},{v},0"),
+    "current first, with no header": points("I {i} {v}"),
+    "behind a count, with no header": points("{n},{v},{i}"),
+    "a column for each point": ",".join(f"{x}{n}" for x in "VI" for n in range(40))
+    + f"\n{listed([*VOLTS, *AMPS])}\n",
 }
 
 
@@ -91,6 +114,11 @@ LAYOUTS = {
 def test_layouts(fits, tmp_path, layout):
     (tmp_path / "a.csv").write_text(LAYOUTS[layout])
     assert [row["pmp_w"] for row in fits(tmp_path / "a.csv")] == pytest.approx([PMP_W], rel=1e-4)
+
+
+def test_curves_under_a_row_of_names_are_all_found(fits, tmp_path):
+    (tmp_path / "a.csv").write_text("East,,West,\nV,I,V,I\n" + points("{v},{i},{v},{i}"))
+    assert [row["curve"] for row in fits(tmp_path / "a.csv")] == ["East I", "West I"]
 
 
 def test_a_sheet_for_each_curve_behind_a_summary(fits, tmp_path):

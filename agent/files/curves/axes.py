@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.errors import InputError
+from agent.estimators.iv.fit import fit_curve
 from agent.estimators.iv.sweep import FEWEST_VOLTAGES, ordered_points
 from agent.files.curves.curve import ChosenColumns
 from agent.files.table.column import Floats
@@ -32,6 +33,7 @@ CURRENT = Axis(
 )
 _QUALIFIER = r"(pv|dc|meas|measured|raw|density)?"
 _KEY_POINT = re.compile(r"([vui] ?)?(oc|sc|mpp?|pm|max)|open|short|range|limit|coefficient")
+_NOT_MEASURED = re.compile(r"[uvi]?(stc|nom(inal)?|n|model|set|applied|control)")
 _PER_AREA = re.compile(r"(?<![a-z])(m?)A[ /_.·*]*(cm|m)[-^⁻]*[2²]", re.IGNORECASE)
 _DENSITY = named_unit("A/cm2")
 _DENSITY_NAME = re.compile(r"^j(sc|ph|\d+)?\b|density")
@@ -46,8 +48,9 @@ def column_pairs(table: Table, chosen: ChosenColumns) -> list[tuple[str, str]]:
             f"{table.path} holds an IV Swinger's raw counts, not volts and amps. "
             "Give the iv_swinger2_*.csv file that was saved beside it."
         )
-    voltages = [table.column(chosen.voltage)] if chosen.voltage else named_columns(table, VOLTAGE)
-    currents = [table.column(chosen.current)] if chosen.current else named_columns(table, CURRENT)
+    table.take_units_from_next_columns()
+    voltages = [table.column(chosen.voltage)] if chosen.voltage else _measured(table, VOLTAGE)
+    currents = [table.column(chosen.current)] if chosen.current else _measured(table, CURRENT)
     if not voltages and not currents and (pair := _unnamed_pair(table)):
         table.notes.append(
             f"Took '{pair[0]}' as volts and '{pair[1]}' as amps. "
@@ -71,6 +74,22 @@ def column_pairs(table: Table, chosen: ChosenColumns) -> list[tuple[str, str]]:
         f"{table.path}: cannot tell the voltage and the current among {quoted(table.columns)}. "
         "Name them with --voltage and --current, or head them 'voltage' and 'current'."
     )
+
+
+def _measured(table: Table, axis: Axis) -> list[str]:
+    """Not an idle channel, a set value, a translation to STC, or the density beside a current."""
+    found = named_columns(table, axis)
+    if axis is VOLTAGE and len(table) >= FEWEST_VOLTAGES:
+        found = [column for column in found if len(set(table.sample(column))) != 1]
+    derived = [c for c in found if any(map(_NOT_MEASURED.fullmatch, table.words(c)))]
+    densities = [c for c in found if _is_density(c, table.unit(c))]
+    for lesser in (derived, densities):
+        found = [column for column in found if column not in lesser] or found
+    return found
+
+
+def _is_density(label: str, unit: Unit | None) -> bool:
+    return bool(_PER_AREA.search(label) or (unit and unit.dimension == _DENSITY.dimension))
 
 
 def _behind(table: Table, voltages: list[str], currents: list[str]) -> list[tuple[str, str]]:
@@ -107,21 +126,35 @@ def named_columns(table: Table, axis: Axis, among: list[str] | None = None) -> l
     fitting = [c for c, unit in units.items() if unit is None or unit.dimension in axis.dimensions]
     named = [c for c in fitting if plain.fullmatch("".join(words[c]))]
     worded = [c for c in fitting if any(re.fullmatch(axis.words, word) for word in words[c])]
-    lettered = [c for c in fitting if words[c][:1] and re.fullmatch(axis.letters, words[c][0])]
+    ends = {c: [*words[c][:1], *re.findall(r"(?:^[A-Z]| )([UVI])$", c)] for c in fitting}
+    lettered = [c for c in fitting if any(re.fullmatch(axis.letters, w, re.I) for w in ends[c])]
     return named or worded or [c for c in fitting if units[c]] or lettered
 
 
 def _unnamed_pair(table: Table) -> tuple[str, str] | None:
-    """With no header: V and I, or those and their product. Anything else would be a guess."""
+    """With no header: V and I, perhaps behind a count or before their product.
+
+    Anything else would be a guess. The current comes first only if that alone is a diode's curve.
+    """
     numeric = [column for column in table.columns if table.is_numeric(column)]
     if table.has_header or len(numeric) < 2:
         return None
-    if len(numeric) > 2:
-        voltage, current, power = (table.numbers(column, tolerant=True) for column in numeric[:3])
-        error = np.nan_to_num(np.abs(voltage * current) - np.abs(power))
-        if np.abs(error).max() > 0.02 * np.abs(np.nan_to_num(power)).max():
-            return None
-    return numeric[0], numeric[1]
+    values = [table.numbers(column, tolerant=True) for column in numeric[:4]]
+    if len(values) > 2 and not _is_product(*values[:3]) and (np.diff(values[0]) == 1).all():
+        numeric, values = numeric[1:], values[1:]
+    if len(values) > 2 and not _is_product(*values[:3]):
+        return None
+    is_turned = not _is_a_diode(*values[:2]) and _is_a_diode(*values[1::-1])
+    return numeric[is_turned], numeric[not is_turned]
+
+
+def _is_product(voltage: Floats, current: Floats, power: Floats) -> bool:
+    error = np.nan_to_num(np.abs(voltage * current) - np.abs(power))
+    return bool(np.abs(error).max() <= 0.02 * np.abs(np.nan_to_num(power)).max())
+
+
+def _is_a_diode(voltage_v: Floats, current_a: Floats) -> bool:
+    return fit_curve(voltage_v, current_a).quality == "good"
 
 
 def read_axis(table: Table, column: str, axis: Axis) -> Floats:
@@ -141,7 +174,7 @@ def read_axis(table: Table, column: str, axis: Axis) -> Floats:
 def unit_factor(label: str, unit: Unit | None, notes: list[str]) -> float:
     """To V or A. A current density gives the current of its unit of area."""
     density = _PER_AREA.search(label)
-    if density or (unit and unit.dimension == _DENSITY.dimension):
+    if _is_density(label, unit):
         area = density[2].lower() if density else "cm"
         notes.append(f"The currents are densities, so the results are for 1 {area}2 of cell.")
     return (1e-3 if density[1] else 1.0) if density else unit.factor if unit else 1.0

@@ -125,6 +125,9 @@ class StatedConditions:
 
 def _labelled(rows: Sequence[list[str]]) -> Iterator[tuple[str, str]]:
     for cells, below in zip(rows, [*rows[1:], []], strict=False):
+        # Columns in reverse order put a label behind its value.
+        if len(cells) in (2, 3) and parse_measure(cells[-2]) and cells[-1][-1] not in ":=":
+            yield cells[-1], cells[-2]
         key, *rest = re.split(r"\s*[:=\uff1a]\s*", cells[0].lstrip("# "), maxsplit=1)
         if any(rest):
             # A decimal comma may have cut the value in two.

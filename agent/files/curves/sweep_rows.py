@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from agent.files.curves.axes import CURRENT, VOLTAGE, named_columns, unit_factor
+from agent.files.curves.axes import CURRENT, VOLTAGE, named_columns, read_axis, unit_factor
 from agent.files.curves.conditions import TableConditions
 from agent.files.curves.curve import ChosenColumns, FileCurve
 from agent.files.curves.point_rows import CURVE_HEADERS
@@ -22,7 +22,9 @@ def curves_in_rows(table: Table, chosen: ChosenColumns) -> list[FileCurve]:
     """Empty for a table of another layout."""
     points = _in_two_cells(table, chosen)
     if not (chosen.voltage or chosen.current):
-        points = points or _under_voltages(table) or _in_one_cell(table)
+        points = (
+            points or _under_voltages(table) or _in_numbered_columns(table) or _in_one_cell(table)
+        )
     if not points:
         return []
     conditions, names = TableConditions(table), _names(table, chosen.curve)
@@ -48,6 +50,22 @@ def _under_voltages(table: Table) -> Points:
     )
     currents_a = np.column_stack([table.numbers(column, tolerant=True) for column in measures])
     return [(voltage_v, current_a) for current_a in currents_a]
+
+
+def _in_numbered_columns(table: Table) -> Points:
+    """'V1,V2...I1,I2...' are a sweep's points if the voltage runs further along than down."""
+    voltages, currents = (named_columns(table, axis) for axis in (VOLTAGE, CURRENT))
+    if len(voltages) != len(currents) or len(voltages) < _FEWEST_VOLTAGE_COLUMNS:
+        return []
+    voltage_v, current_a = (
+        np.column_stack([read_axis(table, column, axis) for column in columns])
+        for columns, axis in ((voltages, VOLTAGE), (currents, CURRENT))
+    )
+    down_v, along_v = (
+        np.median(np.nan_to_num(np.fmax.reduce(voltage_v, n) - np.fmin.reduce(voltage_v, n)))
+        for n in (0, 1)
+    )
+    return list(zip(voltage_v, current_a, strict=True)) if along_v > down_v else []
 
 
 def _in_two_cells(table: Table, chosen: ChosenColumns) -> Points:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from agent.files.logger.columns.daylight import (
     daily_course,
     hours_after_noon,
 )
-from agent.files.logger.model import Contents, Export
+from agent.files.logger.model import Contents, Export, Key
 from agent.files.logger.series import Series
 from agent.files.table.dates import DAY_S
 from agent.files.table.reader import quoted
@@ -52,6 +52,24 @@ def on_one_clock(
             contents = replace(contents, series=series, zone=own_zone)
         moved.append(contents)
     return moved, next((each.zone for each in moved if each.outputs and each.zone), zone)
+
+
+def without_future(pool: dict[Key, Series], zone: tzinfo | None) -> dict[Key, Series]:
+    """An export of this day or month has zeros for what is still to come, which are no outage."""
+    now = datetime.now(zone)
+    wall_s = now.replace(tzinfo=UTC).timestamp()
+    is_daily = any(key.kind == "total" for key in pool)
+    end_s = wall_s - DAY_S if is_daily else now.timestamp() if zone else wall_s
+    outputs = [each for key, each in pool.items() if key.field in ("power_w", "energy_kwh")]
+    for time_s, values in outputs:
+        if len(time_s) and time_s[-1] > end_s:
+            end_s = time_s[values > 0].max(initial=max(end_s, time_s[0]))
+    cut = {
+        key: each if count == len(each.time_s) else Series(each.time_s[:count], each.values[:count])
+        for key, each in pool.items()
+        for count in [int(each.time_s.searchsorted(end_s, "right"))]
+    }
+    return {key: each for key, each in cut.items() if len(each.time_s) or each is pool[key]}
 
 
 def local_zone(export: Export, is_given: bool) -> tzinfo | None:

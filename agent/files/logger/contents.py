@@ -7,6 +7,7 @@ import numpy as np
 from agent.errors import InputError
 from agent.files.logger.columns import sensors
 from agent.files.logger.columns.daylight import Course
+from agent.files.logger.columns.flows import as_battery
 from agent.files.logger.columns.header import Measure, Place
 from agent.files.logger.columns.outputs import (
     candidates,
@@ -31,7 +32,7 @@ def read_contents(log: Log, wanted: Wanted, ratings_w: Mapping[str, float]) -> C
     """
     contents = Contents(log.path, log.zone, is_daily=log.pace.is_daily, choices=list(log.choices))
     named = _named_weather(log, wanted)
-    free = [signal for signal in log.signals if signal not in named.values()]
+    free = [as_battery(signal) for signal in log.signals if signal not in named.values()]
     outputs = _outputs(log, wanted, free, [name for name in ratings_w if name])
     if outputs:
         add_inverters(log, contents, free, outputs, wanted, ratings_w)
@@ -95,7 +96,7 @@ def _outputs(
     ]
     if any(signal.header.measure is Measure.LIGHT for signal in log.signals) and len(unknown) != 1:
         return []
-    if len(unknown) > 1:
+    if len(unknown) > 1 and not all(signal.header.is_serial for signal in unknown):
         raise which_power(unknown, log.path)
     for signal in unknown:
         signal.notes.append(f"No header names the power, so '{signal.name}' was taken for it.")
@@ -104,7 +105,8 @@ def _outputs(
 
 def _is_unnamed(log: Log, signal: Signal) -> bool:
     """Daily values show nothing of the sun, so a header of any other meaning is believed."""
-    return len(log.signals) == 1 and (not log.table.has_header or signal.header.says("any_value"))
+    is_bare = not log.table.has_header or signal.header.says("any_value")
+    return signal.header.is_serial or (len(log.signals) == 1 and is_bare)
 
 
 def _may_be_solar(signal: Signal, inverters: Sequence[str]) -> bool:

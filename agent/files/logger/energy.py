@@ -17,7 +17,7 @@ _LONGEST_STEP = 1.5
 # Dusk and dawn are taken to reach this share of the peak at most.
 _TWILIGHT = 0.5
 # So many daily amounts in rising order would be a chance of 1 in 5,000.
-_FEWEST_RISING_DAYS = 7
+FEWEST_RISING_DAYS = 7
 
 
 class EnergyKind(StrEnum):
@@ -47,14 +47,14 @@ def energy_kind(energy: Series, is_daily: bool) -> EnergyKind | None:
     )
     restarts = rested & (levels[1:] < levels[:-1] / 2)
     falls = (steps < 0) & ~restarts
-    if is_daily and (steps < 0).sum() > 0.15 * len(steps):
+    if is_daily and ((steps < 0).mean() > 0.15 or falls.mean() > 0.05):
         return EnergyKind.INTERVAL
     if falls.sum() > 0.15 * len(steps) and -steps[falls].sum() > 0.1 * steps[steps > 0].sum():
         return EnergyKind.INTERVAL
     if -steps[steps < 0].sum() > 0.3 * steps[steps > 0].sum():
         return EnergyKind.DAILY
     if is_daily:
-        is_proven = len(steps) >= _FEWEST_RISING_DAYS or (len(steps) > 2 and spread < 0.05)
+        is_proven = len(steps) >= FEWEST_RISING_DAYS or (len(steps) > 2 and spread < 0.05)
     else:
         # No morning lasts that long, and no amount stays exactly as it is for hours.
         held_s = time_s[-1] - time_s[changes[-1]]
@@ -103,13 +103,17 @@ def _gains(counter: Series, kind: EnergyKind) -> tuple[Floats, Floats]:
     return time_s, gained
 
 
-def daily_amounts(energy: Series, kind: EnergyKind, opens_day: bool) -> Series:
-    """Each day's energy. A counter read as the day opens gives that of the day before."""
+def daily_amounts(energy: Series, kind: EnergyKind, opens_day: bool) -> tuple[Series, float]:
+    """Each day's energy, and what was counted over gaps of several days.
+
+    A counter read as the day opens gives that of the day before.
+    """
     if kind is EnergyKind.INTERVAL:
-        return energy
+        return energy, 0.0
     time_s, gained = _gains(energy, kind)
-    gained[np.diff(time_s) > DAY_S] = np.nan
-    return Series(time_s[1:] - DAY_S * opens_day, gained)
+    is_gap = np.diff(time_s) > DAY_S
+    amounts = Series(time_s[1:] - DAY_S * opens_day, np.where(is_gap, np.nan, gained))
+    return amounts, float(np.nansum(gained[is_gap]))
 
 
 def mean_power(energy_wh: Series, kind: EnergyKind) -> tuple[Series, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.errors import InputError
 from agent.files.logger.assembly import Pool, plants_of, pooled, remote_of, totals_of
-from agent.files.logger.clocks import finest, local_zone, on_one_clock
+from agent.files.logger.clocks import finest, local_zone, on_one_clock, without_future
 from agent.files.logger.columns.sensors import UNITS
 from agent.files.logger.contents import read_contents, why_no_output
 from agent.files.logger.layouts.log import Log, NoDataError, read_log
@@ -79,7 +79,7 @@ def _read_tables(
         prefix = f"{Path(each.name).name}: " * (len(found) > 1)
         notes += [prefix + text for text in each.notes]
     pool, ids = pooled(found, notes)
-    pool = _only(pool, wanted.only)
+    pool = without_future(_only(pool, wanted.only), zone or file_zone)
     export = Export([], zone or file_zone, site, [], notes)
     export.choices = list(dict.fromkeys(choice for each in found for choice in each.choices))
     is_daily = any(key.kind == "total" for key in pool)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from agent.errors import InputError
 from agent.files.logger.columns.daylight import Course, daily_course
@@ -13,11 +14,15 @@ from agent.files.logger.columns.header import Measure, Place, read_headers
 from agent.files.logger.columns.outputs import candidates, inverter_of
 from agent.files.logger.columns.scale import Scale, given_unit, output_scale
 from agent.files.logger.columns.signals import Signal
+from agent.files.logger.columns.words import says
 from agent.files.logger.energy import EnergyKind
 from agent.files.logger.layouts.log import Log, read_numbers
 from agent.files.logger.model import Choice, Contents, Key, Wanted
-from agent.files.logger.series import Series, ratio, usual_interval_s
-from agent.files.table.units import key_of
+from agent.files.logger.series import Series, correlation, ratio, usual_interval_s
+from agent.files.table.units import key_of, words_of
+
+# An inverter twice the size of two others is never as close to their sum.
+_MOST_ROUNDING = 0.002
 
 
 def add_inverters(
@@ -90,17 +95,28 @@ def _inverter_ids(output: Signal, wanted: Wanted, notes: list[str]) -> list[str]
     ids = [name for name, each in output.series.items() if not np.isnan(each.values).all()]
     if wanted.only:
         return [name for name in ids if key_of(name) in map(key_of, wanted.only)] or ids
-    if len(ids) < 2 or wanted.power or output.pace.is_daily:
+    if len(ids) < 2:
         return ids
+    hourly = {name: output.rates[name].hourly() for name in ids}
     others = [
         header.name
         for header in read_headers(dict.fromkeys(ids))
-        if header.place is not Place.PLANT or header.says("perhaps_load")
-        if daily_course(output.rates[header.name].hourly()) is Course.OTHER
+        if not wanted.power and not output.pace.is_daily
+        if header.place is not Place.PLANT
+        or header.says("perhaps_load")
+        or hourly[header.name].sum() < 0
+        if daily_course(hourly[header.name]) is Course.OTHER
     ]
     if others and len(others) < len(ids):
         notes.append(f"Left out the rows of {', '.join(others)}, which are not solar power.")
-        return [name for name in ids if name not in others]
+        ids = [name for name in ids if name not in others]
+    total = max(ids, key=lambda name: (says(words_of(name), "total"), hourly[name].sum()))
+    parts = [name for name in ids if name != total]
+    if len(parts) > 1 or (parts and says(words_of(total), "total")):
+        misfit = hourly[total] - pd.concat([hourly[name] for name in parts]).groupby(level=0).sum()
+        if misfit.fillna(hourly[total]).abs().sum() < _MOST_ROUNDING * hourly[total].sum():
+            notes.append(f"Left out the rows of {total}, which are the sum of the others.")
+            return parts
     return ids
 
 
@@ -148,11 +164,17 @@ def _note_passed_over(
         if signal.name not in used and signal.is_energy == outputs[0].is_energy
         if signal.header.place is Place.PLANT and not signal.parts
         if not signal.header.says("dc_side", "total", "period", "statistic")
-        if signal.course is Course.SOLAR and not signal.header.is_phase
+        if not signal.header.is_phase and _runs_like(signal, outputs[0])
         if not 0.9 < ratio(signal.hourly, outputs[0].hourly) < 1.1
     ]
     if others:
         contents.notes.append(f"Left out {', '.join(others[:5])}. Add inverters with --power.")
+
+
+def _runs_like(signal: Signal, output: Signal) -> bool:
+    if signal.pace.is_daily:
+        return correlation(signal.hourly, output.hourly) > 0.9
+    return signal.course is Course.SOLAR
 
 
 @dataclass

@@ -36,6 +36,9 @@ _MONTHS = {
 }
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch"
+    r"|ma|wo|vr|za|zo|\w+dag|(lun|mar|mer|jeu|ven|sam)(e?di|credi|dredi)?|dim(anche)?"
+    r"|mie(rcoles)?|jue(ves)?|vie(rnes)?|sab(a[dt]o)?|dom(ingo|enica)?|gio(vedi)?"
+    r"|lunes|martes|martedi|mercoledi|venerdi"
     r"|st|nd|rd|th|of|de|at|t|m|uhr|[ecmp][sd]t|cest?|cet|年|月份?|日|(日?星期|日?[周週]).|民國"
 )
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
@@ -44,9 +47,9 @@ _HALF_DAY = r"[ap]\.? ?m\b\.?|[上下]午"
 _CLOCK = re.compile(
     rf"(?P<before>{_HALF_DAY})? ?(?P<hour>\d\d?)"
     r"(?:[:.h时時-]? ?(?P<minute>\d\d)(?:[:.分-]?(?P<second>\d\d(?:[.,]\d+)?)秒?)?分?)?"
-    rf" ?(?P<after>{_HALF_DAY})? ?(?P<utc>z|utc|gmt)? ?"
+    rf" ?(?P<after>{_HALF_DAY})? ?(?:(?P<utc>z|utc|gmt)|[a-z]{{2,3}}t(?=[-+]))? ?"
     r"(?:(?P<sign>[-+~]) ?(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
-    r" ?(?:uhr|h|[a-z]{2,3}t|utc|[(\[].*)?\.?",
+    r" ?(?:uhr|h|[a-z]{2,3}t|utc|[a-z]+/[a-z_/]+|[(\[].*)?\.?",
     re.IGNORECASE,
 )
 _DATE_THEN_CLOCK = re.compile(
@@ -62,6 +65,10 @@ _CLOCK_THEN_DATE = re.compile(r"(\d\d?:[\d:]+(?: ?[ap]m)?),? +(\d+[-/.]\w+[-/.]\
 _DATE_WITHIN = re.compile(
     r"(?<![\d.:])(\d{1,4}([-/._])\d\d?\2(\d{4}|\d\d?)|(19|20)\d{6}|\d{4}年\d\d?月\d\d?日"
     r"|\d\d?\.?[ -][^\W\d]{3,10}\.?[ -]\d{4}|[^\W\d_]{3,10}\.? \d\d?,? \d{4})(?![\d:])"
+)
+_MONTH_WITHIN = re.compile(
+    r"(?<!\d)(?<!\d[-/._ ])(20\d\d[-/._年]?[01]\d|[01]?\d[-/._]20\d\d|[^\W\d_]{3,10}[ _-]20\d\d)"
+    r"(?![-/._]?\d)"
 )
 # The end of '13:00 - 14:00'. With no blanks it could be an offset, which `times` tells apart.
 _END_OF_RANGE = re.compile(
@@ -196,6 +203,12 @@ def dates_in(text: str) -> list[str]:
     """The distinct dates within a title or a file's name."""
     found = (match[0].replace("_", "-") for match in _DATE_WITHIN.finditer(text))
     return list(dict.fromkeys(filter(date_readings, found)))
+
+
+def months_in(text: str) -> set[tuple[int, int]]:
+    """The years and months within a title or a file's name, but for those of whole dates."""
+    found = (parse_month(match[0].replace("_", "-")) for match in _MONTH_WITHIN.finditer(text))
+    return set(filter(None, found))
 
 
 def density(days: Collection[int]) -> float:

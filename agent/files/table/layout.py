@@ -172,7 +172,9 @@ def _typical_kinds(body: Sequence[list[str]]) -> dict[int, _Kind]:
     for index in range(min(_MOST_COLUMNS_SEEN, max(map(len, body)))):
         kinds = Counter(_kind(row[index]) for row in body if index < len(row))
         commonest = max(_VALUES, key=kinds.__getitem__)
-        if kinds[commonest] and kinds[_Kind.NUMBER] + kinds[_Kind.TIME] >= kinds[_Kind.TEXT]:
+        # A lone value may be the header of an empty column, such as 'Dec'.
+        is_filled = kinds[commonest] > (len(body) > _STEADY_ROWS)
+        if is_filled and kinds[_Kind.NUMBER] + kinds[_Kind.TIME] >= kinds[_Kind.TEXT]:
             typical[index] = commonest
     return typical
 
@@ -255,7 +257,7 @@ def _under_groups(names: Sequence[str], groups: Sequence[str]) -> list[str]:
     longer, group = [], ""
     for index, name in enumerate(names):
         own = groups[index] if index < len(groups) else ""
-        group = (own or group) if index else ""
+        group = (own or group) if index or names.count(name) > 1 else ""
         needs_group = names.count(name) > 1
         longer.append((f"{group} {name}".strip() if needs_group else name) if name else own)
     return longer

@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from datetime import tzinfo
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +112,13 @@ class Table:
 
     def unit(self, column: str) -> Unit | None:
         return self._columns[column].unit
+
+    def take_units_from_next_columns(self) -> None:
+        """Source meters write 'Reading,Unit' over '0.02,Amp DC'."""
+        for column, beside in pairwise(list(self._columns.values())):
+            if beside.words[:1] == ["unit"] and len(set(beside.sample)) == 1:
+                stated = beside.sample[0].split()[0]
+                self._columns[column.name] = replace(column, stated_unit=stated)
 
     def is_numeric(self, column: str) -> bool:
         return self._columns[column].is_numeric

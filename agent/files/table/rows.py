@@ -10,6 +10,7 @@ from typing import IO, NamedTuple
 
 from agent.errors import InputError
 from agent.files.table.formats.encoding import find_encoding
+from agent.files.table.formats.markup import is_markup, markup_rows
 from agent.files.table.formats.solar_log import is_solar_log, solar_log_rows
 from agent.files.table.layout import HEAD_ROWS, LONGEST_CELL_LINES, find_delimiter, split_lines
 from agent.files.table.options import ReadOptions
@@ -134,8 +135,11 @@ def _text_parts(path: Path, blocks: Iterator[str]) -> Iterator[Part]:
     while len(head) < HEAD_ROWS and (block := next(blocks, None)) is not None:
         first.append(block)
         head += islice(io.StringIO(block), HEAD_ROWS - len(head))
-    if re.match(r'\s*(<[?!]|<html|<table|\[?\s*\{\s*")', "".join(head[:3]), re.IGNORECASE):
-        raise InputError(f"{path} holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
+    if re.match(r'\s*\[?\s*\{\s*"', "".join(head[:3])):
+        raise InputError(f"{path} holds JSON, not a table. Save it as CSV or xlsx.")
+    if is_markup("".join(head[:9])):
+        yield markup_rows(path, chain(first, blocks))
+        return
     if is_solar_log(head):
         yield solar_log_rows(path, "".join(chain(first, blocks)))
         return

@@ -1,7 +1,7 @@
 """Finds the column, or the columns, that hold a table's times."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -9,15 +9,16 @@ from agent.errors import InputError
 from agent.files.table.column import Column
 from agent.files.table.dates import split_stamp
 from agent.files.table.numbers import parse_number
-from agent.files.table.times import DateClues, Stamps, read_stamps
+from agent.files.table.times import DateClues, Stamps, read_months, read_stamps
 from agent.files.table.units import key_of
 
 _DATE_NAME = re.compile(
     r"time|date|epoch|unix|datum|zeit|fecha|[時时][間间]|日期|yymm|^(ts?|day|utc|data)$"
 )
 _CLOCK_NAME = re.compile(
-    r"time|hours?|hr|hh(mm)?(ss)?|(uhr)?zeit|stunde|h?ora|heure|[時时][間间刻]?"
+    r"time(period)?|zeitraum|hours?|hr|hh(mm)?(ss)?|(uhr)?zeit|stunde|h?ora|heure|[時时][間间刻]?"
 )
+_BARE_STAMP = re.compile(r"1\d{9}(000)?|20\d\d[01]\d[0-3]\d")
 _LEAST_DATE_NUMBER = 10_000
 _PARTS = {
     "year": "year yr yyyy jahr 年",
@@ -52,10 +53,16 @@ def find_stamps(
 
 def clock_without_date(columns: Mapping[str, Column]) -> Column | None:
     """The column of clock times or hours in a table that has no dates."""
-    has_parts = any(key_of(name) in _PARTS["day"].split() for name in columns)
-    if has_parts or _date_columns(columns):
+    if "day" in part_columns(columns) or _date_columns(columns):
         return None
-    return next(filter(_is_clock, columns.values()), None)
+    return next((c for c in columns.values() if _is_clock(c) and (c.is_numeric or c.is_time)), None)
+
+
+def part_columns(names: Iterable[str]) -> dict[str, str]:
+    """The columns that are named for a part of a date or a time, by that part."""
+    return {
+        p: name for name in names for p, words in _PARTS.items() if key_of(name) in words.split()
+    }
 
 
 def _date_columns(columns: Mapping[str, Column]) -> list[Column]:
@@ -69,10 +76,10 @@ def _date_columns(columns: Mapping[str, Column]) -> list[Column]:
         and _DATE_NAME.search(key_of(column.name))
         and (parse_number(column.sample[-1]) or 0) > _LEAST_DATE_NUMBER
     ]
-    # With no header, a first column of rising or falling Unix times.
+    # With no header, a first column of rising or falling Unix times, or dates such as 20240131.
     first = next(iter(columns.values()))
     if not found and first.name == "column 1" and len(first.sample) > 2:
-        counts = [int(cell) for cell in first.sample if re.fullmatch(r"1\d{9}(000)?", cell)]
+        counts = [int(cell) for cell in first.sample if _BARE_STAMP.fullmatch(cell)]
         is_ordered = sorted(counts) in (counts, counts[::-1])
         found = [first] if len(counts) == len(first.sample) and is_ordered else []
     return sorted(found, key=lambda c: (len(set(c.sample)) == 1, not _holds_clock(c), _is_utc(c)))
@@ -101,12 +108,7 @@ def _is_clock(column: Column) -> bool:
 
 def _from_parts(columns: Mapping[str, Column]) -> tuple[Stamps, tuple[str, ...]]:
     """Year, month, day and perhaps hour and minute, each in a column of its own."""
-    found = {
-        part: column
-        for column in columns.values()
-        for part, names in _PARTS.items()
-        if key_of(column.name) in names.split()
-    }
+    found = {part: columns[name] for part, name in part_columns(columns).items()}
     if not {"year", "month", "day"} <= found.keys():
         first = next(iter(columns.values()))
         likely = next((c for c in columns.values() if _DATE_NAME.search(key_of(c.name))), first)
@@ -114,7 +116,12 @@ def _from_parts(columns: Mapping[str, Column]) -> tuple[Stamps, tuple[str, ...]]
             f"{first.path} has no column of dates: '{likely.name}' holds "
             f"'{next(iter(likely.sample), '')[:40]}'. Write times like 2024-01-31 13:45."
         )
-    parts = {part: column.numbers(None, None) for part, column in found.items()}
+    parts = {
+        part: read_months(column, None, [])[1].astype(float)
+        if part == "month" and column.is_time
+        else column.numbers(None, None)
+        for part, column in found.items()
+    }
     limits = {"year": (1900, 2199), "month": (1, 12), "day": (1, 31), "hour": (0, 24)}
     for part, values in parts.items():
         low, high = limits.get(part, (0, 59))

@@ -17,19 +17,19 @@ class Unit(NamedTuple):
 # Per dimension: symbol, factor, and spellings beside the symbol, in lower case without punctuation.
 _UNITS: dict[str, list[tuple[str, float, str]]] = {
     "power": [
-        ("W", 1, "watt watts wac wdc wp 瓦"),
-        ("kW", 1e3, "kilowatt kilowatts kwac kwdc kwp 千瓦 瓩"),
+        ("W", 1, "watt watts wac wdc wp 瓦 вт"),
+        ("kW", 1e3, "kilowatt kilowatts kwac kwdc kwp 千瓦 瓩 квт"),
         ("MW", 1e6, "megawatt megawatts mwac mwdc mwp 兆瓦"),
     ],
     "energy": [
         ("Wh", 1, "watthours"),
-        ("kWh", 1e3, "千瓦时 千瓦時 度"),
+        ("kWh", 1e3, "kwhs kwhr 千瓦时 千瓦時 度 квтч"),
         ("MWh", 1e6, "兆瓦时"),
         ("GWh", 1e9, ""),
     ],
     "irradiance": [
         ("W/m2", 1, "wm wqm wsqm wperm2 wattm2 wattsm2 瓦平方米"),
-        ("kW/m2", 1e3, "kwperm2"),
+        ("kW/m2", 1e3, "kwperm2 suns"),
         ("mW/cm2", 10, ""),
     ],
     "irradiation": [

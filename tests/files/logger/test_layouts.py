@@ -154,6 +154,17 @@ LAYOUTS = {
     + rows("sensor.daily_yield,{kw},{t:%FT%TZ}\n", TODAY[TODAY.diff() != 0])
     + "sensor.next_dawn,2024-06-14T04:00:00+00:00,2024-06-13T05:00:00Z\n",
     "Unix times and no header": "".join(f"{t.timestamp():.0f},{w}\n" for t, w in POWER.items()),
+    "a zone's letters before its offset": "Time,Power (W)\n" + rows("{t} BST+0100,{w}\n"),
+    "a zone's name": "Time,Power (W)\n" + rows("{t} Europe/Berlin,{w}\n"),
+    "a Dutch weekday": "Tijd,Vermogen (W)\n" + rows("do {t.day} juni 2024 {t:%H:%M},{w}\n"),
+    "a named month": "Year,Month,Day,Hour,Power (W)\n" + rows("{t:%Y,%B,%d,%H},{w}\n"),
+    "HTML": "<table><tr><td colspan=2>Roof</td></tr><tr><th>Time</th><th>Power<br>(W)</th></tr>"
+    + rows("<tr><td>{t}</td><td><b>{w}</b></td></tr>\n"),
+    "Excel's XML": "<?xml ?><Row><Cell>Time</Cell><Cell>Load</Cell><Cell>Pac</Cell></Row>"
+    + rows('<Row><Cell><Data>{t}</Data></Cell><Cell ss:Index="3"><Data>{w}</Data></Cell></Row>'),
+    "rows of the total": "time,device,Power (W)\n" + rows("{t},Roof,{w}\n{t},Total,{w}\n"),
+    "a generator that counts negative": "time,device,Power (W)\n"
+    + rows("{t},Roof,-{w}\n{t},Fridge,1{t.hour}\n"),
     "values in the cells' own units": "Time,Solar\n" + rows('"{t}",{kw} kW\n'),
 }
 

@@ -135,7 +135,38 @@ CASES = {
     "an AC counter beside DC": ("DC power (W)=dc;Total yield (Wh)=total", (1, 0, "")),
     "names and their sum": ("Barn (W)=ac*.7;Shed (W)=ac*.3;Farm (W)=ac", (2, 0, "")),
     "a dead inverter": ("Inverter 1 (W)=ac;Inverter 2 (W)=ac*0;Home (W)=load", (2, 0, "load")),
-    "no known word": ("Kulutus (W)=load;Tuotanto (W)=ac;Teho (W)=one*5000", (1, 0, "")),
+    "growatt hybrid": (
+        "Ppv(W)=ac;Pac(W)=hybrid;PacToUserTotal(W)=import;PacToGridTotal(W)=export;"
+        "PLocalLoadTotal(W)=load;Pdischarge1(W)=discharge;Pcharge1(W)=charge",
+        (1, 0, "battery grid load"),
+    ),
+    "solar.web's inverters": (
+        "Energy | Symo (1) [Wh]=ac*.15;Energy MPP1 | Symo (1) [Wh]=dc*.15;"
+        "Energy | Primo (2) [Wh]=ac*.1;PV production [Wh]=ac*.25",
+        (2, 0, ""),
+    ),
+    "solar.web without the production": (
+        "Consumed directly [Wh]=used*.25;Energy to battery [Wh]=charge*.25;"
+        "Energy to grid [Wh]=export*.25",
+        (1, 0, ""),
+    ),
+    "victron, with an idle channel": (
+        "PV to battery (Wh)=charge*.25;PV to grid (Wh)=export*.25;"
+        "PV to consumers (Wh)=used*.25;Gas (Wh)=one*0",
+        (1, 0, ""),
+    ),
+    "opendtu": ("0/power=ac;0/powerdc=dc;1/power=dc*.5;2/power=dc*.5", (1, 2, "")),
+    "a battery on a DC input": (
+        "DC1 P (W)=ac*.6;DC2 P (W)=ac*.4;DC3 P (W)=battery;AC power (W)=hybrid",
+        (1, 2, "battery"),
+    ),
+    "a share beside the whole": ("Production (W)=ac;From Solar (W)=used", (1, 0, "")),
+    "serial numbers": ("2100123456=ac*.4;7E12AB34=ac*.6", (2, 0, "")),
+    "kW beside kWh and MWh": (
+        "Power production=ac*.001;Production today=today*.001;Lifetime production=total*.000001",
+        (1, 0, ""),
+    ),
+    "no known word": ("Notkun (W)=load;Vinnsla (W)=ac;Afl (W)=one*5000", (1, 0, "")),
     "no word at all": ("a=mains;b=ac;c=load", (1, 0, "")),
     "kW by its counter": ("power=ac*.001;energy (Wh)=total", (1, 0, "")),
     "W by its counter": ("Power=ac;YieldDay=today;YieldTotal=total*.001", (1, 0, "")),

@@ -1,10 +1,11 @@
 """The columns beside an inverter's output: its battery, the grid, the load and its DC inputs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from agent.files.logger.columns.daylight import Course
-from agent.files.logger.columns.header import Measure, Place
+from agent.files.logger.columns.header import Header, Measure, Place
 from agent.files.logger.columns.outputs import with_parts_added
 from agent.files.logger.columns.signals import Signal
 from agent.files.logger.series import Series, correlation, peak, ratio, summed
@@ -79,9 +80,8 @@ class Flows:
         """Positive when it supplies the building, which it does when the sun does not."""
         for signal in found:
             hourly = signal.hourly
-            has_a_sign = -hourly.clip(upper=0).sum() > _LEAST_REVERSE_SHARE * hourly.abs().sum()
             is_one_way = (signal in supply or signal in intake) and hourly.max() <= 0
-            if has_a_sign and not is_one_way and not (supply and intake):
+            if _has_a_sign(signal) and not is_one_way and not (supply and intake):
                 is_turned = correlation(hourly, self._output.hourly) > 0
                 series = self.in_watts(signal.negated() if is_turned else signal)
                 return Flow([signal], series, "sign turned" if is_turned else None)
@@ -154,6 +154,21 @@ class Flows:
         output_w = self._output.hourly * (1 if self._output.header.unit else self._unit.factor)
         is_too_large = ratio(signal.hourly * self._unit.factor, output_w) > 20
         return {name: each.times(1e-3 if is_too_large else 1) for name, each in series.items()}
+
+
+def as_battery(signal: Signal) -> Signal:
+    """Some hybrids have their battery on a DC input, which then runs both ways."""
+    header = signal.header
+    if header.dc_input and header.measure is Measure.POWER and not signal.pace.is_daily:
+        is_two_way = signal.course is Course.OTHER and _has_a_sign(signal)
+        if is_two_way and _has_a_sign(signal.negated()):
+            return replace(signal, header=Header(header.name, ("battery", "power"), header.unit))
+    return signal
+
+
+def _has_a_sign(signal: Signal) -> bool:
+    hourly = signal.hourly
+    return bool(-hourly.clip(upper=0).sum() > _LEAST_REVERSE_SHARE * hourly.abs().sum())
 
 
 def _size(series: Series) -> Series:

@@ -96,7 +96,7 @@ class Header:
 
     @cached_property
     def place(self) -> Place:
-        if self.says("share"):
+        if self.says("share", "self_use"):
             return Place.SHARE
         is_charge = says([w for w in self.words if len(w) > 4 or not w.isascii()], "charging")
         if self.says("battery") or (is_charge and not self.says("generation")):
@@ -114,6 +114,10 @@ class Header:
     @property
     def is_inverter_name(self) -> bool:
         return len(stems := family(self.words)) == 1 and says(stems, "inverter")
+
+    @property
+    def is_serial(self) -> bool:
+        return re.fullmatch(r"(?=(\D*\d){4})[\dA-Z-]{7,}", self.name) is not None
 
     @cached_property
     def dc_input(self) -> str | None:

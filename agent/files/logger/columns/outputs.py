@@ -18,6 +18,8 @@ from agent.files.table.units import key_of, words_of
 
 # A counter whose last digit is a larger share of an interval's energy gives a staircase.
 _COARSEST_COUNTER = 0.1
+# From day to day, an inverter's efficiency varies by less than this.
+_MOST_SCATTER = 0.02
 _PLAIN_WORDS = ("power", "energy", "generation", "ac_side", "total", "period", "filler")
 
 
@@ -46,13 +48,29 @@ def candidates(signals: Sequence[Signal], inverters: Collection[str]) -> list[Si
         if each.header.dc_input or each in found or each.header.place is Place.BATTERY
     )
     found = with_parts_added(found, has_inputs)
-    # Some portals give only where the output went: 'PV to home', 'PV to battery', 'PV to grid'.
-    shares = [signal for signal in signals if signal.header.says("share_of_output")]
+    shares = _shares(signals, any(not s.header.says("exported") for s in found))
     if len(shares) > 1 and len({signal.header.unit for signal in shares}) == 1:
         total = sum_of(shares)
         words = ("pv", "power" if shares[0].header.says("plainly_power") else "energy")
         found.append(replace(total, header=Header(total.name, words, total.header.unit)))
     return found
+
+
+def _shares(signals: Sequence[Signal], has_whole: bool) -> list[Signal]:
+    """Some portals give only where the output went: to the home, the battery and the grid."""
+    flows = [s for s in signals if s.header.measure in (Measure.POWER, Measure.ENERGY)]
+    named = [signal for signal in signals if signal.header.says("share_of_output")]
+    used = [signal for signal in flows if signal.header.says("self_use")]
+    if named or has_whole or not used:
+        return named
+    exported = [s for s in flows if s.header.place is Place.GRID and s.header.says("exported")]
+    stored = [
+        signal
+        for signal in flows
+        if signal.header.place is Place.BATTERY and used[0].header.says("directly")
+        if signal.header.says("charging") and not signal.header.says("discharging")
+    ]
+    return [used[0], exported[0], *stored[:1]] if exported else []
 
 
 def with_parts_added(signals: Sequence[Signal], add_inputs: bool) -> list[Signal]:
@@ -82,7 +100,14 @@ def choose_outputs(found: Sequence[Signal], inverters: Collection[str], path: st
             return some
     if summands := _summands(group):
         return summands
-    likely = _best(group, lambda s: (not s.header.says("ac_side"), not s.header.says("generation")))
+    likely = _best(
+        group,
+        lambda s: (
+            s.header.says("perhaps_share"),
+            not s.header.says("ac_side"),
+            not s.header.says("generation"),
+        ),
+    )
     if len(likely) > 1 and _are_siblings(likely):
         return likely
     if len(likely) == 1 or _are_one_quantity(likely):
@@ -127,7 +152,7 @@ def _rank(signal: Signal, found: Sequence[Signal]) -> tuple[bool, ...]:
         and not header.says("generation"),
         header.says("statistic") and not signal.is_energy,
         header.place is Place.GRID and not _is_inverters_grid_side(signal, found),
-        course is Course.OTHER,
+        course is Course.OTHER or _has_passed_a_battery(signal, found),
         course is Course.DEAD,
         _is_coarse(signal),
         is_dc,
@@ -147,6 +172,20 @@ def _is_inverters_grid_side(signal: Signal, found: Sequence[Signal]) -> bool:
         and correlation(signal.hourly, other.hourly) > 0.998
         for other in found
         if other.header.says("dc_side") and other is not signal
+    )
+
+
+def _has_passed_a_battery(signal: Signal, found: Sequence[Signal]) -> bool:
+    """Daily totals have no night to show it. But the inverter's then stray from the array's."""
+    header = signal.header
+    if not signal.pace.is_daily or header.says("array_side") or header.owner:
+        return False
+    return any(
+        (signal.hourly / other.hourly[other.hourly > other.hourly.mean() / 2]).std()
+        > _MOST_SCATTER * ratio(signal.hourly, other.hourly)
+        for other in found
+        if other.header.says("array_side") and not other.header.owner
+        if other.header.place is Place.PLANT and not other.header.says("perhaps_share")
     )
 
 

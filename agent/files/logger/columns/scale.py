@@ -56,7 +56,8 @@ def output_scale(signal: Signal, others: Sequence[Signal], rating_w: float | Non
     else:
         # A yield with decimals is in kWh, and then the power that adds up to it is in kW.
         yields = [f for o, f in witnesses if o.header.says("generation") and not _is_whole(o)]
-        is_kw = min(yields) == 1 if yields else 0 < top < _LEAST_PEAK_W
+        is_small = 0 < top < _LEAST_PEAK_W
+        is_kw = min(yields) == 1 or (is_small and 1 in yields) if yields else is_small
         unit = units[is_kw]
     doubt = (
         f"'{signal.name}' names no unit. Taken as {unit.symbol}, it peaks at about "

@@ -12,7 +12,14 @@ import pandas as pd
 from agent.errors import InputError
 from agent.files.logger.columns.daylight import Course, daily_course
 from agent.files.logger.columns.header import Header, Measure
-from agent.files.logger.energy import EnergyKind, daily_amounts, energy_kind, is_counter, mean_power
+from agent.files.logger.energy import (
+    FEWEST_RISING_DAYS,
+    EnergyKind,
+    daily_amounts,
+    energy_kind,
+    is_counter,
+    mean_power,
+)
 from agent.files.logger.series import Series, summed
 from agent.files.table.units import Unit
 
@@ -61,7 +68,12 @@ class Signal:
 
     @cached_property
     def proven_kind(self) -> EnergyKind | None:
-        kinds = (energy_kind(each, self.pace.is_daily) for each in self.series.values())
+        is_short = all(len(each.time_s) <= FEWEST_RISING_DAYS for each in self.series.values())
+        if self.pace.is_daily and is_short and self.header.says("of_a_day"):
+            return EnergyKind.INTERVAL
+        kinds = (
+            energy_kind(e, self.pace.is_daily) for e in self.series.values() if (e.values > 0).any()
+        )
         votes = Counter(filter(None, kinds))
         return max(votes, key=lambda kind: (votes[kind], kind is EnergyKind.INTERVAL), default=None)
 
@@ -71,6 +83,8 @@ class Signal:
         if self.proven_kind:
             return self.proven_kind
         is_daily = self.pace.is_daily
+        if not any((each.values > 0).any() for each in self.series.values()):
+            return EnergyKind.INTERVAL
         if self.header.says("cumulative") and not self._starts_low:
             return EnergyKind.LIFETIME
         if not is_daily and self.header.says("cumulative", "period"):
@@ -88,7 +102,7 @@ class Signal:
             return {name: (each, 0.0) for name, each in self.series.items()}
         if self.pace.is_daily:
             opens_day = self.pace.opens_day
-            return {n: (daily_amounts(e, self.kind, opens_day), 0) for n, e in self.series.items()}
+            return {n: daily_amounts(e, self.kind, opens_day) for n, e in self.series.items()}
         return {name: mean_power(each, self.kind) for name, each in self.series.items()}
 
     @property

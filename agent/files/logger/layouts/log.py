@@ -18,7 +18,7 @@ from agent.files.logger.layouts.plant_ids import Rows, find_id_column, rows_by_f
 from agent.files.logger.model import Choice, Wanted, is_none
 from agent.files.logger.series import HOUR_S, Series, series_of, usual_interval_s
 from agent.files.table.column import Floats
-from agent.files.table.dates import DAY_S, split_stamp
+from agent.files.table.dates import DAY_S, parse_month, split_stamp
 from agent.files.table.options import DecimalMark, Question
 from agent.files.table.reader import Table, quoted
 from agent.files.table.times import DateClues, Stamps, to_utc
@@ -118,6 +118,7 @@ def _likely_mark(table: Table, column: str) -> DecimalMark | None:
 
 
 def read_log(table: Table, wanted: Wanted, zone: tzinfo | None, clues: DateClues) -> Log:
+    _refuse_months(table)
     named_time = table.column(wanted.time) if wanted.time and table.has(wanted.time) else None
     stamps, time_columns = table.stamps(named_time, None, clues)
     time_s, file_zone = to_utc(stamps, zone, table.notes)
@@ -146,6 +147,15 @@ def read_log(table: Table, wanted: Wanted, zone: tzinfo | None, clues: DateClues
     log.rows = rows_by_file(table, log.time_s, log.rows, numeric)
     log.signals = log.column_signals(numeric)
     return log
+
+
+def _refuse_months(table: Table) -> None:
+    cells = (cell for each in table.columns if table.is_time(each) for cell in table.sample(each))
+    if table.has_dates() and all(map(parse_month, cells)):
+        raise NoDataError(
+            f"{table.path} has months, or dates without a year. The monitor needs a full date "
+            "for each day or less. Export days, with their year."
+        )
 
 
 def _id_column(table: Table, wanted: Wanted, time_s: Floats, free: list[str]) -> str | None:

@@ -10,7 +10,6 @@ from agent.errors import InputError
 from agent.files.table.dates import date_readings, dates_in, parse_clock, split_stamp
 from agent.files.table.grid import Grid
 from agent.files.table.layout import Layout, is_value
-from agent.files.table.options import ReadOptions
 from agent.files.table.reader import Table
 from agent.files.table.units import parse_unit, split_header
 
@@ -20,8 +19,7 @@ _FEWEST_CLOCK_COLUMNS = 8
 _MOST_ROWS_OF_NAMES = 1000
 
 
-def with_dated_rows(path: Path, grid: Grid, options: ReadOptions) -> Grid:
-    table = Table(path, grid, options)
+def with_dated_rows(path: Path, grid: Grid, table: Table) -> Grid:
     names = grid.layout.names
     clocks = [n for n, name in enumerate(names) if _CLOCK_HEADER.fullmatch(name)]
     if _are_clocks(table, [names[n] for n in clocks]):

@@ -1,15 +1,18 @@
 """Reads a set of files into tables. Files with the same header become one table."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from agent.errors import InputError
+from agent.files.logger.layouts.month_days import with_days_across, with_days_down
 from agent.files.logger.layouts.paths import list_files
 from agent.files.logger.layouts.reshape import with_dated_rows
 from agent.files.table.grid import EmptyFileError, Grid, joined, read_grid
+from agent.files.table.layout import HEAD_ROWS
 from agent.files.table.options import Question, ReadOptions
+from agent.files.table.reader import Table, read_rows
 from agent.files.table.source import TooLargeError
 
 Grids = list[tuple[Path, Grid]]
@@ -37,15 +40,26 @@ def read_grids(
     return [(group[0][0], _as_one(group)) for group in by_header.values()], files
 
 
-def _sheets(file: Path, options: ReadOptions) -> Iterator[tuple[Path, Grid]]:
+def _sheets(file: Path, options: ReadOptions) -> Grids:
     """A workbook may have a sheet for each month or each inverter."""
     try:
-        grids = [(file, read_grid(file, options))]
+        return [(file, _dated_grid(file, file, options))]
     except Question as question:
-        sheets = question.answers
-        grids = [(file / name, read_grid(file, replace(options, sheet=name))) for name in sheets]
-        grids[0][1].notes.append(f"Read {len(sheets)} sheets. Choose one with --sheet.")
-    return ((path, with_dated_rows(path, grid, options)) for path, grid in grids)
+        sheets = {file / name: replace(options, sheet=name) for name in question.answers}
+    grids = [(path, _dated_grid(file, path, own)) for path, own in sheets.items()]
+    grids[0][1].notes.append(f"Read {len(sheets)} sheets. Choose one with --sheet.")
+    return grids
+
+
+def _dated_grid(file: Path, path: Path, options: ReadOptions) -> Grid:
+    """`path` names the file or its sheet."""
+    grid = read_grid(file, options)
+    table = Table(path, grid, options)
+    if len(table) < HEAD_ROWS and not table.has_dates():
+        rows = list(read_rows(file, options)) if len(table.columns) > 28 else []
+        if dated := with_days_across(path, rows) or with_days_down(path, grid, table):
+            return dated
+    return with_dated_rows(path, grid, table)
 
 
 def _as_one(group: Grids) -> Grid:
