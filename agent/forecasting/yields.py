@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -151,4 +152,14 @@ class Forecaster:
             efficiency = self._efficiency(array, plane, past)
             faces.append(FaceYield(array, plane, sunlight.on_face(array, plane), efficiency))
         notes = [note for source in (table, self.weather) if source for note in source.notes]
-        return YieldForecast(faces, notes + past.notes)
+        return YieldForecast(faces, [*notes, *past.notes, *self._export_limit_notes()])
+
+    def _export_limit_notes(self) -> Iterator[str]:
+        """What a limit takes depends on the load and the battery in each hour, unknown here."""
+        limit_kw = self._site.site.export_limit_kw
+        rated_kw = sum(array.rated_dc_w for array in self._site.arrays) / 1000
+        if limit_kw is not None and limit_kw < rated_kw:
+            yield (
+                f"This is what the arrays could make. The export limit of {limit_kw:g} kW will "
+                "hold back whatever the building and a battery cannot take beyond it."
+            )

@@ -44,6 +44,13 @@ def column(document, name):
     return [month[name] for month in document["months"]]
 
 
+@pytest.mark.parametrize(("limit_kw", "is_said"), [(0, True), (12, False)])
+def test_an_export_limit_below_the_rating_is_said_to_be_left_out(forecast_yield, limit_kw, is_said):
+    found = forecast_yield(f"export_limit_kw = {limit_kw}", array("roof")).json
+    assert ("export limit of" in " ".join(found["warnings"])) == is_said
+    assert found["months"][0]["energy_kwh"] == pytest.approx(800)
+
+
 def test_the_months_after_the_history_come_with_intervals_and_evidence(pvagent, tmp_path):
     path = write_history(tmp_path, climate(4.5))
     found = pvagent("forecast", "irradiation", path, "--months", 14, "--json").json
