@@ -3,20 +3,25 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from agent.files.logger.model import Contents, Key, Plant, RemoteSeries, Totals
+from agent.files.logger.columns.sensors import UNITS
+from agent.files.logger.model import Contents, Key, Plant, RemoteSeries, Side, Totals
 from agent.files.logger.series import (
     Series,
     all_times,
     correlation,
+    filled_from,
     merged,
     ratio,
     usual_interval_s,
 )
 from agent.files.table.dates import DAY_S, day_of
+from agent.files.table.reader import quoted
 
 Pool = dict[Key, Series]
 _OF_A_UNIT = ("inverter", "input", "total")
@@ -34,7 +39,33 @@ def pooled(tables: Sequence[Contents], notes: list[str]) -> tuple[Pool, dict[str
             outputs[name] = merged([outputs[name], series]) if name in outputs else series
         for key, series in table.series.items():
             parts[key].append(series)
-    return {key: merged(each) for key, each in parts.items()}, ids
+    return {
+        key: reduce(filled_from, sorted(each, key=lambda part: usual_interval_s(part.time_s)))
+        if key.field == "power_w" and len(each) > 1
+        else merged(each)
+        for key, each in parts.items()
+    }, ids
+
+
+def without_lesser_sides(tables: Sequence[Contents], notes: list[str]) -> list[Contents]:
+    """One file may have a plant's AC output, and another its DC side or its export."""
+    kept = []
+    for table in tables:
+        better = [each for each in tables if each.side < table.side and each.outputs]
+        shares = [
+            ratio(_all_outputs(each), _all_outputs(table)) for each in better if table.outputs
+        ]
+        if any(x > 0.85 and (table.side is Side.GRID or x <= 1) for x in shares):
+            notes.append(f"Left out {quoted(list(table.outputs))}: another file has the output.")
+            weather = {k: each for k, each in table.series.items() if k.kind not in _OF_A_UNIT}
+            choices = [choice for choice in table.choices if choice.quantity in UNITS]
+            table = replace(table, series=weather, ids={}, choices=choices, notes=[])
+        kept.append(table)
+    return kept
+
+
+def _all_outputs(table: Contents) -> "pd.Series[float]":
+    return pd.concat([each.hourly() for each in table.outputs.values()]).groupby(level=0).sum()
 
 
 def _named_among(table: Contents, earlier: Mapping[str, Series], notes: list[str]) -> Contents:

@@ -113,6 +113,10 @@ def daily_amounts(energy: Series, kind: EnergyKind, opens_day: bool) -> tuple[Se
     time_s, gained = _gains(energy, kind)
     is_gap = np.diff(time_s) > DAY_S
     amounts = Series(time_s[1:] - DAY_S * opens_day, np.where(is_gap, np.nan, gained))
+    first = Series(*(each[:1] for each in energy.known()))
+    # A counter that starts with no more than a day's energy has counted that day.
+    if not opens_day and (first.values <= np.nanmax(amounts.values, initial=0)).any():
+        amounts = merged([first, amounts])
     return amounts, float(np.nansum(gained[is_gap]))
 
 

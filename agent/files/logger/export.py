@@ -7,7 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from agent.errors import InputError
-from agent.files.logger.assembly import Pool, plants_of, pooled, remote_of, totals_of
+from agent.files.logger.assembly import (
+    Pool,
+    plants_of,
+    pooled,
+    remote_of,
+    totals_of,
+    without_lesser_sides,
+)
 from agent.files.logger.clocks import finest, local_zone, on_one_clock, without_future
 from agent.files.logger.columns.sensors import UNITS
 from agent.files.logger.contents import read_contents, why_no_output
@@ -75,6 +82,7 @@ def _read_tables(
     file_zone = next((each.zone for each in found if each.zone), None)
     if file_zone and not zone and not all(each.zone for each in found):
         found, file_zone = on_one_clock(found, file_zone, notes)
+    found = without_lesser_sides(found, notes)
     for each in found:
         prefix = f"{Path(each.name).name}: " * (len(found) > 1)
         notes += [prefix + text for text in each.notes]
@@ -90,6 +98,8 @@ def _read_tables(
         export.totals = totals_of(pool)
         if not export.totals.dates:
             raise InputError(f"{found[0].name} is too short to give a day's energy. Export more.")
+        if not any((kwh >= 0).any() for kwh in export.totals.energy_kwh.values()):
+            raise InputError(f"{found[0].name} has only negative energy. Export what is generated.")
     else:
         export.plants = plants_of(pool, ids, any(each.is_horizontal for each in found))
         export.zone = local_zone(export, is_given=zone is not None)

@@ -10,19 +10,20 @@ import pandas as pd
 from agent.errors import InputError
 from agent.files.logger.columns.daylight import Course, daily_course
 from agent.files.logger.columns.flows import Flow, Flows
-from agent.files.logger.columns.header import Measure, Place, read_headers
+from agent.files.logger.columns.header import Header, Measure, Place, read_headers
 from agent.files.logger.columns.outputs import candidates, inverter_of
 from agent.files.logger.columns.scale import Scale, given_unit, output_scale
 from agent.files.logger.columns.signals import Signal
 from agent.files.logger.columns.words import says
 from agent.files.logger.energy import EnergyKind
 from agent.files.logger.layouts.log import Log, read_numbers
-from agent.files.logger.model import Choice, Contents, Key, Wanted
+from agent.files.logger.model import Choice, Contents, Key, Side, Wanted
 from agent.files.logger.series import Series, correlation, ratio, usual_interval_s
 from agent.files.table.units import key_of, words_of
 
 # An inverter twice the size of two others is never as close to their sum.
 _MOST_ROUNDING = 0.002
+_FLOW_WORDS = ("load", "imported", "exported", "battery", "charging", "energy", "power", "period")
 
 
 def add_inverters(
@@ -62,6 +63,11 @@ def add_inverters(
         unit.add_totals() if log.pace.is_daily else unit.add_power(is_named=bool(wanted.power))
     if not wanted.power:
         _note_passed_over(contents, signals, outputs)
+        headers = [output.header for output in outputs]
+        if all(header.place is Place.GRID and header.says("exported") for header in headers):
+            contents.side = Side.GRID
+        elif all(header.says("dc_side") for header in headers):
+            contents.side = Side.DC
 
 
 def _own_signals(
@@ -101,11 +107,7 @@ def _inverter_ids(output: Signal, wanted: Wanted, notes: list[str]) -> list[str]
     others = [
         header.name
         for header in read_headers(dict.fromkeys(ids))
-        if not wanted.power and not output.pace.is_daily
-        if header.place is not Place.PLANT
-        or header.says("perhaps_load")
-        or hourly[header.name].sum() < 0
-        if daily_course(hourly[header.name]) is Course.OTHER
+        if not wanted.power and _is_another_flow(header, hourly[header.name], output.pace.is_daily)
     ]
     if others and len(others) < len(ids):
         notes.append(f"Left out the rows of {', '.join(others)}, which are not solar power.")
@@ -118,6 +120,15 @@ def _inverter_ids(output: Signal, wanted: Wanted, notes: list[str]) -> list[str]
             notes.append(f"Left out the rows of {total}, which are the sum of the others.")
             return parts
     return ids
+
+
+def _is_another_flow(header: Header, hourly: "pd.Series[float]", is_daily: bool) -> bool:
+    """By a name that says nothing else, or by one that hints at it and values that agree."""
+    is_elsewhere = header.place is not Place.PLANT
+    if is_elsewhere and not set(header.without(*_FLOW_WORDS)) - {"grid"}:
+        return True
+    is_doubted = is_elsewhere or header.says("perhaps_load") or hourly.sum() < 0
+    return is_doubted and not is_daily and daily_course(hourly) is Course.OTHER
 
 
 def _check_unit(log: Log, output: Signal, scale: Scale) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date, tzinfo
+from enum import IntEnum
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -109,6 +110,14 @@ class Key(NamedTuple):
     dc_input: str = ""
 
 
+class Side(IntEnum):
+    """Where a table's outputs were measured, the best place first."""
+
+    AC = 0
+    DC = 1
+    GRID = 2
+
+
 @dataclass
 class Contents:
     """What one table holds. `ids` gives the id of each unit's rows."""
@@ -119,6 +128,7 @@ class Contents:
     ids: dict[str, str] = field(default_factory=dict)
     is_horizontal: bool = False
     is_daily: bool = False
+    side: Side = Side.AC
     choices: list[Choice] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

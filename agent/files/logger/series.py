@@ -69,6 +69,21 @@ def merged(parts: Sequence[Series]) -> Series:
     return series_of(time_s[order], np.concatenate([p.values for p in parts])[order], highest=True)
 
 
+def filled_from(first: Series, other: Series) -> Series:
+    """The other's rows only where the first has none for an hour, or only zeros for the future.
+
+    Two tables of one inverter may be a power and an energy, whose rows must not be mixed.
+    """
+    time_s, values = first.known()
+    end_s = time_s[values > 0].max(initial=-np.inf)
+    is_kept = (time_s <= end_s) | (time_s > other.time_s.max(initial=-np.inf))
+    edges_s = np.concatenate([[-np.inf], time_s[is_kept], [np.inf]])
+    after = np.searchsorted(edges_s, other.time_s)
+    is_new = (edges_s[after] - edges_s[after - 1] > HOUR_S) & (edges_s[after] > other.time_s)
+    parts = (time_s[is_kept], values[is_kept]), (other.time_s[is_new], other.values[is_new])
+    return merged([Series(*each) for each in parts])
+
+
 def all_times(parts: Sequence[Series]) -> Floats:
     distinct = list({id(part.time_s): part.time_s for part in parts}.values())
     if all(np.array_equal(distinct[0], other) for other in distinct[1:]):

@@ -44,6 +44,11 @@ LAYOUTS = {
     "days down": "June 2024\nDay,Generation (kWh)\n" + rows("{day.day},{kwh}"),
     "a column for each month": "Yield 2024 in kWh\nDay,Jun,Jul\n" + rows("{day.day},{kwh},"),
     "a hybrid": "Date,PV Yield (kWh),Inverter Yield (kWh)\n" + rows("{day},{kwh},{out}"),
+    "a share beside the whole": "Date,Generation (kWh),PV direct (kWh)\n"
+    + rows("{day},{kwh},2.{day.day}"),
+    "negative": "Date,Solar (kWh)\n" + rows("{day},-{kwh}"),
+    "a counter from zero": "Date,Total (kWh)\n"
+    + "".join(f"{day},{total:.1f}\n" for day, total in zip(DATES, KWH.cumsum(), strict=True)),
     "Sunny Portal's balance": "Date,Direct consumption / Meter change [kWh],"
     "Total yield / Meter change [kWh],Grid feed-in / Meter change [kWh]\n"
     + rows("{day},2,{kwh},{half}"),
@@ -86,6 +91,16 @@ def test_zeros_for_days_to_come_are_no_outage_but_those_of_past_days_are_kept(re
     lines = (f"{today + timedelta(n)},{KWH[n] * (n < -4)}\n" for n in range(-15, 15))
     last = read("Date,Yield (kWh)\n" + "".join(lines)).totals.dates[-1]
     assert -2 <= (last - today).days <= 0  # The machine's date may not be that of UTC.
+
+
+def test_files_of_other_flows_are_no_inverters(tmp_path):
+    for name, cell in (
+        ("production", "{kwh}"),
+        ("consumption", "{out}"),
+        ("grid feed-in", "{half}"),
+    ):
+        (tmp_path / f"{name}.csv").write_text("Date,Energy (kWh)\n" + rows("{day}," + cell))
+    assert list(read_exports([tmp_path]).totals.energy_kwh) == ["production"]
 
 
 def test_a_file_of_months_in_the_folder_is_passed_over(tmp_path):

@@ -255,6 +255,24 @@ def test_an_overlap_counts_once_even_if_the_header_has_changed(tmp_path):
     assert kwh_of(read_exports([tmp_path])) == pytest.approx(KWH)
 
 
+FINE = sunshine(minutes=15)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        (FINE / 0.96).rename("DC power (W)"),
+        (FINE - 500).clip(0).rename("Grid export (W)"),
+        FINE.resample("h").mean().rename("Energy (Wh)"),
+    ],
+    ids=lambda series: series.name,
+)
+def test_another_file_of_the_same_plant_adds_nothing(tmp_path, other):
+    other.to_csv(tmp_path / "a.csv")
+    FINE.to_csv(tmp_path / "b.csv")
+    assert kwh_of(read_exports([tmp_path])) == pytest.approx(FINE.sum() / 4000, rel=0.001)
+
+
 def test_the_weathers_dates_settle_those_of_the_power(tmp_path):
     power = sunshine("2024-06-07", days=1)
     power.to_csv(tmp_path / "a.csv", date_format="%m/%d/%Y %H:%M")

@@ -11,7 +11,7 @@ from agent.files.table.units import Unit, parse_unit, split_header, words_of
 
 _JOINTS = re.compile(r"(?<=\d)(?=[A-Z][A-Za-z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _INPUT = re.compile(
-    r"\b(?:[piuv]?(?:dc|pv)|mppt?|[piuv]?string|input|tracker)"
+    r"\b(?:[piuv]?(?:dc|pv)|(?:pv)?mppt?|[piuv]?string|input|tracker)"
     r"(?: ?(\d\d?)|(?<=dc)([a-f])| (?:power|voltage|current) ?(\d\d?))\b"
 )
 _PHASE = re.compile(r"\b(?:l[123]|(?:phase?|fase|phs?) ?[123abcrstuvw]|[abc] (?:phase|相))")

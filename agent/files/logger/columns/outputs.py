@@ -134,7 +134,10 @@ def _upright(signal: Signal) -> Signal:
     is_negative = signal.course is not Course.SOLAR and signal.hourly.sum() < 0
     if is_negative and (signal.header.place is Place.PLANT or signal.header.says("generation")):
         turned = signal.negated()
-        if turned.course is Course.SOLAR and signal.hourly.nunique() > 5:
+        is_solar = (
+            signal.hourly.max() <= 0 if signal.pace.is_daily else turned.course is Course.SOLAR
+        )
+        if is_solar and signal.hourly.nunique() > 5:
             turned.notes.append(f"'{signal.name}' is negative by day, so its sign was turned.")
             return turned
     return signal
@@ -185,7 +188,7 @@ def _has_passed_a_battery(signal: Signal, found: Sequence[Signal]) -> bool:
         > _MOST_SCATTER * ratio(signal.hourly, other.hourly)
         for other in found
         if other.header.says("array_side") and not other.header.owner
-        if other.header.place is Place.PLANT and not other.header.says("perhaps_share")
+        if other.header.place is Place.PLANT and 0.5 < ratio(signal.hourly, other.hourly) < 1.05
     )
 
 
