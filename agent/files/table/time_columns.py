@@ -109,8 +109,10 @@ def _is_clock(column: Column) -> bool:
 def _from_parts(columns: Mapping[str, Column]) -> tuple[Stamps, tuple[str, ...]]:
     """Year, month, day and perhaps hour and minute, each in a column of its own."""
     found = {part: columns[name] for part, name in part_columns(columns).items()}
-    if not {"year", "month", "day"} <= found.keys():
+    if lacking := {"year", "month", "day"} - found.keys():
         first = next(iter(columns.values()))
+        if len(lacking) == 1:
+            raise InputError(f"{first.path} has no column for the dates' {lacking.pop()}. Add it.")
         likely = next((c for c in columns.values() if _DATE_NAME.search(key_of(c.name))), first)
         raise InputError(
             f"{first.path} has no column of dates: '{likely.name}' holds "

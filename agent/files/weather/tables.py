@@ -105,7 +105,7 @@ def _read(path: Path, time_headers: str = _TIME_HEADERS) -> tuple[list[list[str]
         if weather and times:
             used = sorted(times + weather)
             # A legend may follow, and a spreadsheet may have padded it.
-            body = (row for row in rows if any(row[1][len(used) // 2 :][1:]))
+            body = (row for row in rows if sum(map(bool, row[1])) > len(used) / 2)
             kept = (
                 (number, [row[n] if n < len(row) else "" for n in used])
                 for number, row in chain([(line, cells)], body)
