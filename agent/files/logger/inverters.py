@@ -14,7 +14,7 @@ from agent.files.logger.columns.header import Header, Measure, Place, read_heade
 from agent.files.logger.columns.outputs import candidates, inverter_of
 from agent.files.logger.columns.scale import Scale, given_unit, output_scale
 from agent.files.logger.columns.signals import Signal
-from agent.files.logger.columns.words import says
+from agent.files.logger.columns.words import family, says
 from agent.files.logger.energy import EnergyKind
 from agent.files.logger.layouts.log import Log, read_numbers
 from agent.files.logger.model import Choice, Contents, Key, Side, Wanted
@@ -112,14 +112,22 @@ def _inverter_ids(output: Signal, wanted: Wanted, notes: list[str]) -> list[str]
     if others and len(others) < len(ids):
         notes.append(f"Left out the rows of {', '.join(others)}, which are not solar power.")
         ids = [name for name in ids if name not in others]
-    total = max(ids, key=lambda name: (says(words_of(name), "total"), hourly[name].sum()))
-    parts = [name for name in ids if name != total]
-    if len(parts) > 1 or (parts and says(words_of(total), "total")):
-        misfit = hourly[total] - pd.concat([hourly[name] for name in parts]).groupby(level=0).sum()
-        if misfit.fillna(hourly[total]).abs().sum() < _MOST_ROUNDING * hourly[total].sum():
-            notes.append(f"Left out the rows of {total}, which are the sum of the others.")
-            return parts
-    return ids
+    if total := _sum_of_the_others({name: hourly[name] for name in ids}):
+        notes.append(f"Left out the rows of {total}, which are the sum of the others.")
+    return [name for name in ids if name != total]
+
+
+def _sum_of_the_others(hourly: "Mapping[str, pd.Series[float]]") -> str | None:
+    """Its name is unlike theirs: 'Inverter 3' is an inverter, whatever its size."""
+    is_named = {name: says(words_of(name), "total") for name in hourly}
+    total = max(hourly, key=lambda name: (is_named[name], hourly[name].sum()))
+    parts = [name for name in hourly if name != total]
+    kin = {family(words_of(name)) for name in parts}
+    if len(parts) < (1 if is_named[total] else 2) or family(words_of(total)) in kin:
+        return None
+    misfit = hourly[total] - pd.concat([hourly[name] for name in parts]).groupby(level=0).sum()
+    is_sum = misfit.fillna(hourly[total]).abs().sum() < _MOST_ROUNDING * hourly[total].sum()
+    return total if is_sum else None
 
 
 def _is_another_flow(header: Header, hourly: "pd.Series[float]", is_daily: bool) -> bool:

@@ -93,6 +93,11 @@ def test_zeros_for_days_to_come_are_no_outage_but_those_of_past_days_are_kept(re
     assert -2 <= (last - today).days <= 0  # The machine's date may not be that of UTC.
 
 
+def test_an_inverter_as_large_as_two_others_is_kept(read):
+    body = rows("{day},Inv 1,{half}\n{day},Inv 2,{half}\n{day},Inv 3,{kwh}")
+    assert len(read("Date,Device,Yield (kWh)\n" + body).totals.energy_kwh) == 3
+
+
 def test_files_of_other_flows_are_no_inverters(tmp_path):
     for name, cell in (
         ("production", "{kwh}"),
