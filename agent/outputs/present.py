@@ -64,7 +64,7 @@ def newest_readings(record: Record, start_s: float, end_s: float) -> list[Readin
     """The last reading of each series in a short span, with any identity read in that span."""
     # Grouped here, since SQLite would sort the whole span in memory or in a file on the SD card.
     rows = record.db.execute(
-        "SELECT series_id, layout_id, id FROM reading INDEXED BY reading_by_time "
+        "SELECT series_id, layout_id, id FROM reading_by_time "
         f"WHERE time_ms BETWEEN ? AND ? AND tier IN ({Tier.RAW}, {Tier.LATE}) "
         f"AND series_id IN (SELECT id FROM series WHERE measurement IN {MEASURED}) "
         "ORDER BY time_ms",

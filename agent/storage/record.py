@@ -17,7 +17,7 @@ from agent.quantities import RESULTS
 from agent.readings import Alert, Reading
 from agent.storage import schema
 from agent.storage.alert_points import alert_points
-from agent.storage.fields import plain_text, typed_fields
+from agent.storage.fields import compact_json, pack_values, plain_text, typed_fields, unpack_values
 
 FILE_NAME = "record.sqlite"
 END_OF_TIME_MS = 2**62
@@ -26,8 +26,6 @@ WRITE_LOCK = threading.RLock()
 """Held for every write of this process. Up to SQLite 3.51.2, a commit that races another
 connection's checkpoint can lose pages (sqlite.org/wal.html, "The WAL-Reset Bug")."""
 
-_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
-_decode = json.JSONDecoder().raw_decode
 _COLUMNS = "id, time_ms, series_id, layout_id, numbers"
 
 
@@ -62,7 +60,7 @@ class Record:
     """One connection, for one thread at a time. Other threads and processes open their own.
 
     Row ids only grow, which lets delivery and the monitors keep cursors: whatever deletes
-    readings must spare the newest row.
+    readings must spare the newest row. Select by time from the view `reading_by_time`.
     """
 
     def __init__(self, directory: Path, *, create: bool = False, durable: bool = False) -> None:
@@ -77,11 +75,11 @@ class Record:
             )
         self.db = sqlite3.connect(self.path, 30, isolation_level=None, check_same_thread=False)
         try:
+            self.db.execute("PRAGMA secure_delete = OFF")  # Else freed pages are written too.
             schema.migrate(self.db, schema.check_format(self.db, self.path))
             self.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             # Seldom: a checkpoint dirties a whole disk block for each scattered page.
             self.db.execute("PRAGMA wal_autocheckpoint = 6000")
-            self.db.execute("PRAGMA secure_delete = OFF")  # Else freed pages are written too.
             self.db.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
         except BaseException:
             self.db.close()
@@ -119,10 +117,9 @@ class Record:
         with self.transaction():
             rows = [row for reading in readings if (row := self.encode(reading))]
             self.db.executemany("INSERT INTO reading VALUES (NULL, ?, ?, ?, ?, ?)", rows)
+            same = f"FROM reading WHERE tier = {Tier.RESULT} AND time_ms = ?1 AND series_id = ?2"
             self.db.executemany(
-                f"DELETE FROM reading WHERE tier = {Tier.RESULT} AND time_ms = ?1 "
-                "AND series_id = ?2 "
-                "AND id < (SELECT max(id) FROM reading WHERE time_ms = ?1 AND series_id = ?2)",
+                f"DELETE {same} AND id < (SELECT max(id) {same})",
                 [row[:2] for row in rows if row[3] == Tier.RESULT],
             )
 
@@ -148,23 +145,21 @@ class Record:
         end_s: float | None = None,
     ) -> Iterator[Reading]:
         """In order of time, from `start_s` up to but not including `end_s`."""
-        where, span = self._selection(measurement, device, start_s, end_s)
-        query = f"SELECT {_COLUMNS} FROM reading {where} ORDER BY time_ms, series_id, id"
+        source, span = self._selection(measurement, device, start_s, end_s)
+        query = f"SELECT {_COLUMNS} FROM {source} ORDER BY time_ms, series_id, id"
         return (self.decode(*row[1:]) for row in self.db.execute(query, span))
 
     def times_s(
         self, measurement: str, device: str, start_s: float, end_s: float
     ) -> Iterator[float]:
         """Those of `readings`, in no order."""
-        where, span = self._selection(measurement, device, start_s, end_s)
-        return (
-            row[0] / 1000 for row in self.db.execute(f"SELECT time_ms FROM reading {where}", span)
-        )
+        source, span = self._selection(measurement, device, start_s, end_s)
+        return (row[0] / 1000 for row in self.db.execute(f"SELECT time_ms FROM {source}", span))
 
     def latest(self, measurement: str, since_s: float | None = None) -> list[Reading]:
         """The newest reading of each series. For raw readings, `since_s` keeps it quick."""
-        where, span = self._selection(measurement, None, since_s, None)
-        newest = f"SELECT id, max(time_ms) FROM reading {where} GROUP BY series_id"
+        source, span = self._selection(measurement, None, since_s, None)
+        newest = f"SELECT id, max(time_ms) FROM {source} GROUP BY series_id"
         query = f"SELECT {_COLUMNS} FROM reading WHERE id IN (SELECT id FROM ({newest}))"
         return [self.decode(*row[1:]) for row in self.db.execute(query, span).fetchall()]
 
@@ -195,8 +190,8 @@ class Record:
         return sum(file.stat().st_size for file in files if file.exists())
 
     def count(self, measurement: str) -> int:
-        where, span = self._selection(measurement, None, None, None)
-        return int(self.db.execute(f"SELECT count(*) FROM reading {where}", span).fetchone()[0])
+        source, span = self._selection(measurement, None, None, None)
+        return int(self.db.execute(f"SELECT count(*) FROM {source}", span).fetchone()[0])
 
     def _selection(
         self, measurement: str, device: str | None, start_s: float | None, end_s: float | None
@@ -204,16 +199,16 @@ class Record:
         query = "SELECT id FROM series WHERE measurement = ?1 AND device = coalesce(?2, device)"
         ids = ",".join(str(row[0]) for row in self.db.execute(query, (measurement, device)))
         source = (
-            f"INDEXED BY result_by_series WHERE tier = {Tier.RESULT} AND"
+            f"reading INDEXED BY result_by_series WHERE tier = {Tier.RESULT} AND"
             if measurement in RESULTS and ids
-            else f"WHERE tier < {Tier.UNDATED} AND"
+            else f"reading_by_time WHERE tier < {Tier.UNDATED} AND"
         )
         return f"{source} series_id IN ({ids}) AND time_ms >= ? AND time_ms < ?", (
             -END_OF_TIME_MS if start_s is None else round(start_s * 1000),
             END_OF_TIME_MS if end_s is None else round(end_s * 1000),
         )
 
-    def encode(self, reading: Reading) -> tuple[int, int, int, int, str] | None:
+    def encode(self, reading: Reading) -> tuple[int, int, int, int, bytes] | None:
         """time_ms, series_id, layout_id, tier and numbers; None if no field is valid."""
         fields = typed_fields(reading.measurement, reading.fields)
         if not fields:
@@ -221,15 +216,15 @@ class Record:
         return (
             round(reading.time_s * 1000),
             self._series_id(reading),
-            self._layout_id(tuple(fields)),
+            self.layout_id(tuple(fields)),
             int(Tier.RESULT if reading.measurement in RESULTS else Tier.RAW),
-            _encode(list(fields.values())),
+            pack_values(fields.values()),
         )
 
-    def decode(self, time_ms: int, series_id: int, layout_id: int, numbers: str) -> Reading:
+    def decode(self, time_ms: int, series_id: int, layout_id: int, numbers: bytes | str) -> Reading:
         try:
             measurement, device, tags = self._series_of(series_id)
-            fields = dict(zip(self._names_of(layout_id), _decode(numbers)[0], strict=True))
+            fields = dict(zip(self.names_of(layout_id), unpack_values(numbers), strict=True))
             return Reading(measurement, device, time_ms / 1000, fields, tags)
         except (ValueError, TypeError) as error:
             raise DamagedRow(f"a reading cannot be decoded: {error}") from None
@@ -243,7 +238,7 @@ class Record:
             self._series[series_id] = Series(measurement, device, json.loads(tags))
         return self._series[series_id]
 
-    def _names_of(self, layout_id: int) -> Sequence[str]:
+    def names_of(self, layout_id: int) -> Sequence[str]:
         if layout_id not in self._layouts:
             row = self.db.execute("SELECT names FROM layout WHERE id = ?", (layout_id,)).fetchone()
             self._layouts[layout_id] = row[0].split(",")
@@ -252,14 +247,16 @@ class Record:
     def _series_id(self, reading: Reading) -> int:
         key = (reading.measurement, reading.device, *reading.tags.items())
         if key not in self._ids:
-            tags = _encode({name: plain_text(text) for name, text in sorted(reading.tags.items())})
+            tags = compact_json(
+                {name: plain_text(text) for name, text in sorted(reading.tags.items())}
+            )
             row = (reading.measurement, plain_text(reading.device), tags)
             self.db.execute("INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, ?)", row)
             query = "SELECT id FROM series WHERE measurement = ? AND device = ? AND tags = ?"
             self._ids[key] = self.db.execute(query, row).fetchone()[0]
         return self._ids[key]
 
-    def _layout_id(self, names: tuple[str, ...]) -> int:
+    def layout_id(self, names: tuple[str, ...]) -> int:
         if names not in self._ids:
             row = (",".join(names),)
             self.db.execute("INSERT OR IGNORE INTO layout VALUES (NULL, ?)", row)
@@ -351,5 +348,5 @@ class Record:
             self.db.execute(
                 "INSERT INTO note VALUES (?1, ?2) "
                 "ON CONFLICT (key) DO UPDATE SET document = ?2 WHERE document != ?2",
-                (key, _encode(document)),
+                (key, compact_json(document)),
             )

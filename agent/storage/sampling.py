@@ -10,7 +10,7 @@ from agent.storage.record import Record, Tier
 
 _COLUMNS = "time_ms, series_id, layout_id, numbers"
 _RESULTS = f"reading INDEXED BY result_by_series WHERE tier = {Tier.RESULT}"
-_READINGS = f"reading INDEXED BY reading_by_time WHERE tier < {Tier.UNDATED}"
+_READINGS = f"reading_by_time WHERE tier < {Tier.UNDATED}"
 
 
 def samples(

@@ -8,6 +8,16 @@ from agent.errors import PvagentError
 
 APPLICATION_ID = 0x50564147  # "PVAG"
 
+_HOLDS = "time_ms = {0}.time_ms AND {0}.id BETWEEN first_id AND last_id"
+_IS_OUTSIDE_RUNS = f"NOT EXISTS (SELECT 1 FROM run WHERE {_HOLDS.format('new')})"
+_LEAVE_RUN = f"""DELETE FROM run WHERE {_HOLDS.format("old")} AND NOT EXISTS (
+    SELECT 1 FROM reading NOT INDEXED
+    WHERE id BETWEEN first_id AND last_id AND reading.time_ms = old.time_ms)"""
+_JOIN_RUN = """INSERT INTO run VALUES (new.time_ms, coalesce(
+    (SELECT first_id FROM run WHERE time_ms = new.time_ms AND last_id = new.id - 1), new.id),
+    new.id) ON CONFLICT DO UPDATE SET last_id = new.id"""
+_IS_DENSE = "max(id) - min(id) < 2 * count(*)"
+
 # Entry n takes a record from version n to n + 1. A released entry is never edited.
 MIGRATIONS: Sequence[Sequence[str]] = (
     (
@@ -42,6 +52,32 @@ MIGRATIONS: Sequence[Sequence[str]] = (
             'cause', json_extract(document, '$.cause'))
             FROM alert WHERE end_s IS NOT NULL AND document LIKE '%Accepted as it is."%'
             AND json_valid(document) ORDER BY end_s""",
+    ),
+    (
+        # An index with an entry for each reading splits a page at every commit. A poll's readings
+        # share a time and follow one another, so one entry for that run of ids finds them all.
+        # The runs of one time never overlap, but may span gaps and readings of other times.
+        """CREATE TABLE run (
+            time_ms INTEGER NOT NULL, first_id INTEGER NOT NULL, last_id INTEGER NOT NULL,
+            PRIMARY KEY (time_ms, first_id)) WITHOUT ROWID""",
+        f"""INSERT INTO run
+            SELECT time_ms, min(id), max(id) FROM reading GROUP BY time_ms HAVING {_IS_DENSE}""",
+        f"""INSERT INTO run SELECT time_ms, id, id FROM reading WHERE time_ms IN (
+            SELECT time_ms FROM reading GROUP BY time_ms HAVING NOT {_IS_DENSE})""",
+        "DROP INDEX reading_by_time",
+        # The plus keeps a query's own condition on `id` from replacing the bounds of the run.
+        """CREATE VIEW reading_by_time AS
+            SELECT +id AS id, run.time_ms, series_id, layout_id, tier, numbers
+            FROM run CROSS JOIN reading NOT INDEXED
+            ON reading.id BETWEEN first_id AND last_id AND +reading.time_ms = +run.time_ms""",
+        f"""CREATE TRIGGER reading_added AFTER INSERT ON reading WHEN {_IS_OUTSIDE_RUNS}
+            BEGIN {_JOIN_RUN}; END""",
+        f"CREATE TRIGGER reading_removed AFTER DELETE ON reading BEGIN {_LEAVE_RUN}; END",
+        f"CREATE TRIGGER time_left AFTER UPDATE OF time_ms ON reading BEGIN {_LEAVE_RUN}; END",
+        f"""CREATE TRIGGER time_taken AFTER UPDATE OF time_ms ON reading WHEN {_IS_OUTSIDE_RUNS}
+            BEGIN {_JOIN_RUN}; END""",
+        # InfluxDB's output makes it anew, and sends each result's revision once more.
+        "DROP TABLE IF EXISTS sent_result",
     ),
 )
 

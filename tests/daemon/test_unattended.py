@@ -103,7 +103,8 @@ def test_damage_found_while_running_does_not_end_delivery(tmp_path):
         with agent_thread(site):
             with Record(site.storage.directory) as record, record.transaction():
                 record.append(powers(3))
-                record.db.execute("UPDATE reading SET numbers = '#' WHERE numbers = '[1.0]'")
+                damage = "UPDATE reading SET numbers = x'1aad' WHERE id = ?"
+                record.db.execute(damage, (record.last_id() - 1,))
             wait_until(lambda: len(influxdb.lines("inverter")) == 2 and influxdb.lines("alert"))
     assert len(list(site.storage.directory.glob("record.corrupt-*.sqlite"))) == 1
 

@@ -4,14 +4,18 @@
 y = watts / area / 10, plus 2 for mono cells.
 """
 
+import json
 import lzma
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from agent.daemon.monitors import SiteMonitors
 from agent.site import load_site
+from agent.storage import schema
 from agent.storage.notes.monitor_state import load_state
 from agent.storage.record import Record
 
@@ -40,6 +44,21 @@ def test_the_record_keeps_its_readings_fits_and_alerts(state):
             ("outage", False),
             ("reported_fault", False),
         ]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_row_of_an_older_format_is_found_by_its_time(state, monkeypatch, version):
+    with closing(sqlite3.connect(state / "record.sqlite", isolation_level=None)) as db:
+        with monkeypatch.context() as older:
+            older.setattr(schema, "MIGRATIONS", schema.MIGRATIONS[:version])
+            schema.migrate(db, 1)
+        assert db.execute("PRAGMA user_version").fetchone() == (version,)
+        rows = db.execute("SELECT * FROM reading ORDER BY time_ms, id").fetchall()
+    with Record(state) as record:
+        found = record.db.execute("SELECT * FROM reading_by_time ORDER BY time_ms, id").fetchall()
+        values = [list(record.decode(*row[1:4], row[5]).fields.values()) for row in found]
+    assert found == rows and len(rows) > 4000
+    assert values == [json.loads(row[5]) for row in rows]
 
 
 def test_a_rebuild_keeps_the_open_alert_and_makes_the_trip_part_of_its_outage(pvagent, state):

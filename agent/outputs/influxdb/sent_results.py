@@ -12,7 +12,7 @@ REWRITTEN = ("daily", "forecast", "forecast_gap", "alert")
 # It is no part of the record's format: without it, each result's revision is sent once more.
 _TABLE = """CREATE TABLE IF NOT EXISTS sent_result (
     measurement TEXT NOT NULL, device TEXT NOT NULL, time_ms INTEGER NOT NULL,
-    names TEXT NOT NULL DEFAULT '', revised_id INTEGER NOT NULL DEFAULT 0,
+    layout_id INTEGER NOT NULL, revised_id INTEGER NOT NULL DEFAULT 0,
     PRIMARY KEY (time_ms, measurement, device)) WITHOUT ROWID"""
 _RESULTS = f"""series s CROSS JOIN reading r INDEXED BY result_by_series
     ON r.series_id = s.id AND r.tier = {Tier.RESULT}"""
@@ -73,15 +73,19 @@ class SentResults:
     def _add_names(self, result: Reading) -> set[str]:
         """Returns all the names. It writes only when one is new, which is a few times a day."""
         record = self._record
-        query = "SELECT names FROM sent_result WHERE measurement = ? AND device = ? AND time_ms = ?"
+        query = (
+            "SELECT layout_id FROM sent_result WHERE measurement = ? AND device = ? AND time_ms = ?"
+        )
         row = record.db.execute(query, _key(result)).fetchone()
-        known = set(row[0].split()) if row else set()
+        known = set(record.names_of(row[0])) if row else set()
         if (names := known | result.fields.keys()) != known:
+            # In the result's own order, so that the record has this layout already.
+            layout = (*result.fields, *sorted(known - result.fields.keys()))
             with record.transaction():
                 record.db.execute(
                     "INSERT INTO sent_result VALUES (?, ?, ?, ?4, 0) "
-                    "ON CONFLICT DO UPDATE SET names = ?4",
-                    (*_key(result), " ".join(names)),
+                    "ON CONFLICT DO UPDATE SET layout_id = ?4",
+                    (*_key(result), record.layout_id(layout)),
                 )
         return names
 

@@ -22,9 +22,8 @@ def facts_in_order(
     No query stays open between batches, so the agent can go on writing.
     """
     query = (
-        "SELECT time_ms, series_id, id, layout_id, numbers, tier "
-        "FROM reading INDEXED BY reading_by_time "
-        "WHERE (time_ms, series_id, id) > (?, ?, ?) AND time_ms < ? "
+        "SELECT time_ms, series_id, id, layout_id, numbers, tier FROM reading_by_time "
+        "WHERE time_ms >= ?1 AND (+time_ms, series_id, id) > (?1, ?, ?) AND time_ms < ? "
         f"AND series_id IN ({_series_ids(record, FACTS)}) "
         f"AND ({_IS_POLLED} AND id <= ? OR tier IN ({Tier.IMPORTED}, {Tier.RESULT})) "
         f"ORDER BY time_ms, series_id, id LIMIT {_BATCH_ROWS}"
@@ -51,7 +50,7 @@ def _middle_s(first_ms: int, poll_interval_s: float) -> float:
 def first_fact_s(record: Record, from_s: float = float("-inf")) -> float | None:
     """The time of the first inverter reading that is left, from `from_s` on."""
     row = record.db.execute(
-        "SELECT time_ms FROM reading INDEXED BY reading_by_time WHERE time_ms >= ? "
+        "SELECT time_ms FROM reading_by_time WHERE time_ms >= ? "
         f"AND series_id IN ({_series_ids(record, ('inverter',))}) "
         f"AND tier BETWEEN {Tier.IMPORTED} AND {Tier.MEAN} ORDER BY time_ms LIMIT 1",
         (_to_ms(from_s),),
@@ -78,7 +77,7 @@ def set_aside_repeated(record: Record, after_id: int, until_id: int, before_s: f
         return record.db.execute(
             f"UPDATE reading AS late SET tier = {Tier.LATE} "
             f"WHERE id > ?1 AND id <= ?2 AND tier = {Tier.RAW} AND +time_ms < ?3 AND EXISTS ("
-            "SELECT 1 FROM reading INDEXED BY reading_by_time "
+            "SELECT 1 FROM reading_by_time "
             f"WHERE time_ms BETWEEN late.time_ms AND late.time_ms + {_REPEATED_WITHIN_MS} "
             f"AND time_ms > late.time_ms - (series_id = late.series_id) AND id <= ?1 "
             f"AND {_IS_POLLED})",

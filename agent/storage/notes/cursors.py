@@ -69,7 +69,9 @@ def rewind_delivery(record: Record, since_s: float | None = None) -> None:
         first_id: int | None = 1
         if since_s is not None:
             # Forecasts are dated ahead of the time they were stored, so results do not count.
-            query = f"SELECT min(id) FROM reading WHERE time_ms >= ? AND tier < {Tier.RESULT}"
+            query = (
+                f"SELECT min(id) FROM reading_by_time WHERE time_ms >= ? AND tier < {Tier.RESULT}"
+            )
             first_id = record.db.execute(query, (since_s * 1000,)).fetchone()[0]
         if first_id is not None:
             set_delivered_id(record, min(first_id - 1, record.note(INFLUXDB, 0)))

@@ -112,20 +112,22 @@ class Retention:
         start_ms = oldest[1] - oldest[1] % MEAN_INTERVAL_MS
         if not is_due(start_ms + MEAN_INTERVAL_MS):
             return 0
-        source = "reading INDEXED BY reading_by_time"
-        where = f"WHERE time_ms >= ? AND time_ms < ? AND tier = {Tier.RAW} AND id <= ?"
+        source = (
+            f"reading_by_time WHERE time_ms >= ? AND time_ms < ? AND tier = {Tier.RAW} AND id <= ?"
+        )
         span = (start_ms, start_ms + MEAN_INTERVAL_MS, until_id)
         means: dict[int, _Mean] = {}
         with record.transaction():
             columns = "id, time_ms, series_id, layout_id, numbers"
-            for row in record.db.execute(f"SELECT {columns} FROM {source} {where}", span):
+            for row in record.db.execute(f"SELECT {columns} FROM {source} ORDER BY time_ms", span):
                 reading = record.decode(*row[1:])
                 # A curve's points have no mean, and its sweep is kept.
                 if reading.measurement != "iv_curve":
                     if row[2] not in means:
                         means[row[2]] = _Mean(reading)
                     means[row[2]].add(row[0], reading)
-            rows = record.db.execute(f"DELETE FROM {source} {where}", span).rowcount
+            query = f"DELETE FROM reading WHERE id IN (SELECT id FROM {source})"
+            rows = record.db.execute(query, span).rowcount
             for mean in means.values():
                 if encoded := record.encode(mean.reading()):
                     row = (mean.last_id, *encoded[:3], int(Tier.MEAN), encoded[4])
@@ -136,7 +138,9 @@ class Retention:
         return rows
 
     def _delete(self, condition: str, until_id: int, is_loss: bool) -> int:
-        oldest = f"SELECT id FROM reading WHERE id <= ? AND {condition} ORDER BY time_ms LIMIT ?"
+        oldest = (
+            f"SELECT id FROM reading_by_time WHERE id <= ? AND {condition} ORDER BY time_ms LIMIT ?"
+        )
         with self._record.transaction():
             rows = self._record.db.execute(
                 f"DELETE FROM reading WHERE id IN ({oldest})", (until_id, _ROWS_PER_DELETE)
