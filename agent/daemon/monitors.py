@@ -96,7 +96,7 @@ class SiteMonitors:
         self._position.seen_s = seen_s
         # First, since it tells what an inverter lost while it was silent.
         with self._guarding_yields():
-            self._unstored.extend(self._yields.observe(readings, after_id, self._position))
+            self._unstored.extend(self._yields.observe(readings, after_id, self._position, final))
         self._observe(readings, seen_s)
         return events + self._store(now_s)
 

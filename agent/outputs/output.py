@@ -27,6 +27,8 @@ class Output(ABC):
 
     title: str
     """The destination, as messages name it."""
+    may_repeat = False
+    """Whether sending twice does no harm. Then its place waits for the agent's next sync."""
 
     def __init__(self, site: Site, record: Record) -> None:
         self.site, self.record = site, record
@@ -65,7 +67,8 @@ class OutputThread:
 
     def __init__(self, kind: type[Output], site: Site) -> None:
         with ExitStack() as opened:
-            record = opened.enter_context(Record(site.storage.directory, durable=True))
+            record = Record(site.storage.directory, durable=not kind.may_repeat)
+            opened.enter_context(record)
             record.db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
             self.output = opened.enter_context(closing(kind(site, record)))
             self._opened = opened.pop_all()

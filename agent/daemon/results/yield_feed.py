@@ -24,6 +24,8 @@ from agent.storage.record import AlertEvent, Record
 log = logging.getLogger(__name__)
 
 _RETRY_AFTER_S = 3600
+# The running day changes every minute, and its rows are as large as a poll's.
+RUNNING_DAYS_EVERY_S = 300
 
 
 class YieldFeed:
@@ -40,6 +42,8 @@ class YieldFeed:
         self._was_clock_ahead = False
         self._status, self._status_at = RebuildStatus(self._fingerprint), -inf
         self._retry_at = -inf
+        self._unstored_days: dict[tuple[str, float], Reading] = {}
+        self._days_stored_s = -inf
 
     @property
     def is_replaying(self) -> bool:
@@ -49,13 +53,18 @@ class YieldFeed:
     def has_new_request(self) -> bool:
         return monitor_state.rebuild_request(self._record).token != self._status.request
 
-    def observe(self, readings: Sequence[Reading], after_id: int, position: Position) -> Findings:
+    def observe(
+        self, readings: Sequence[Reading], after_id: int, position: Position, final: bool
+    ) -> Findings:
         """`readings` are the rows after `after_id`, up to the position's."""
         self._guard_finished_days(readings, (after_id, position.seen_id), position.seen_s)
         if self._monitor is None:
             return Findings()
         position.yield_id = position.seen_id
-        findings = self._for_storage(self._monitor.observe(readings, position.seen_s))
+        may_wait = not final and abs(position.seen_s - self._days_stored_s) < RUNNING_DAYS_EVERY_S
+        findings = self._for_storage(self._monitor.observe(readings, position.seen_s), may_wait)
+        if any(each.measurement == "daily" for each in findings.readings):
+            self._days_stored_s = position.seen_s
         position.performance_s = _last_performance_s(findings.readings, position)
         return findings
 
@@ -178,6 +187,7 @@ class YieldFeed:
         self._monitor, self._provenance = replay.monitor, Provenance.load(self._record)
         position.yield_id, position.performance_s = position.seen_id, performance_s
         self._latest_s, self._was_clock_ahead = now_s, False
+        self._unstored_days, self._days_stored_s = {}, -inf
         self._stop_replay()
         return events
 
@@ -204,12 +214,19 @@ class YieldFeed:
         if polled_s and not is_repeated and now_s < max(resume_s, self._latest_s - 86_400):
             self._was_clock_ahead = True
 
-    def _for_storage(self, findings: Findings) -> Findings:
-        """Alerts under their stored ids, and of each day only the last word."""
+    def _for_storage(self, findings: Findings, may_wait: bool = False) -> Findings:
+        """Alerts under their stored ids, and of each day only the last word.
+
+        If `may_wait`, running days are kept back, unless an alert or a finished day goes with them.
+        """
         stored_ids = self._provenance.stored_ids
         alerts = [replace(a, id=stored_ids.get(a.id, a.id)) for a in findings.alerts]
         readings = [each for each in findings.readings if each.measurement != "daily"]
-        days = {(r.device, r.time_s): r for r in findings.readings if r.measurement == "daily"}
+        days = self._unstored_days
+        days |= {(r.device, r.time_s): r for r in findings.readings if r.measurement == "daily"}
+        if may_wait and not alerts and not any(day.fields["complete"] for day in days.values()):
+            return Findings(readings)
+        self._unstored_days = {}
         return Findings([*readings, *days.values()], alerts)
 
 

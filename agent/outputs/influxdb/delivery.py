@@ -34,6 +34,7 @@ _BACKOFF_S = {Verdict.TRY_AGAIN: (1, 30), Verdict.MISCONFIGURED: (5, 300)}
 
 class Delivery(Output):
     title = "InfluxDB"
+    may_repeat = True
 
     def __init__(self, site: Site, record: Record) -> None:
         assert site.influxdb

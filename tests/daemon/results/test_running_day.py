@@ -1,0 +1,23 @@
+from agent.daemon.clock.trust import Clock, TimeSources
+from agent.daemon.polling.workers import Inbox
+from agent.daemon.recorder import Recorder
+from agent.simulator.direct import polls
+from tests.support.installation import START_S, Installation, at
+
+
+def test_the_running_day_is_stored_every_five_minutes_and_at_a_stop(tmp_path):
+    plant, inbox, now_s = Installation(tmp_path, step_s=60), Inbox(), at(0, 12)
+    clock = Clock(TimeSources(lambda: now_s, lambda: now_s - START_S, sync_age_s=lambda: 0))
+    changed_at_s, made_kwh = [], plant.energy_kwh()
+    with plant.record() as record:
+        recorder = Recorder(plant.site, record, clock)
+        recorder.commit(inbox)
+        for now_s, readings in polls(plant.plant, at(0, 12), at(0, 12) + 20 * 60, 60):
+            inbox.put(readings)
+            recorder.commit(inbox)
+            if plant.energy_kwh() > made_kwh:
+                changed_at_s.append(now_s)
+                made_kwh = plant.energy_kwh()
+        recorder.commit(inbox, final=True)
+    assert changed_at_s[-3:] == [changed_at_s[-1] - 600, changed_at_s[-1] - 300, changed_at_s[-1]]
+    assert plant.energy_kwh() > made_kwh
