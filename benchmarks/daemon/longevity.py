@@ -119,9 +119,9 @@ def fleet(folder, server):
         report(title, f"{(time.perf_counter() - began_s) * 1000:.0f} ms, {len(rows)} rows")
 
 
-def resident_mb_by_day(folder, url):
-    """The simulator shares this process, so its memory is counted too."""
-    start_s, resident_mb = 1_767_243_600, []  # 2026-01-01, local midnight
+def footprint_by_day(folder, url):
+    """Resident MB and CPU s at each midnight. The simulator shares this process, and counts too."""
+    start_s, midnights = 1_767_243_600, []  # 2026-01-01, local midnight
     with serve(Plant(start_s)) as served, Record(folder, create=True) as record:
         site = write_site(folder, served, (300, 1800), "127.0.0.1:0", url)
         delivery = Delivery(site, record)
@@ -130,15 +130,18 @@ def resident_mb_by_day(folder, url):
             served.set_time(time_s)
             if (time_s - start_s) % DAY_S == 0:
                 delivery.drain(lambda _: None)
-                resident_mb.append(psutil.Process().memory_info().rss / 1e6)
+                midnights.append((psutil.Process().memory_info().rss / 1e6, time.process_time()))
 
         replay(site, record, (start_s, start_s + 365 * DAY_S), set_time)
-        return resident_mb, [(alert.kind, alert.unit, alert.cause) for alert in record.alerts()]
+        return midnights, [(alert.kind, alert.unit, alert.cause) for alert in record.alerts()]
 
 
 def year(folder, server):
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
-        resident_mb, alerts = fresh_process.submit(resident_mb_by_day, folder, server.url).result()
+        midnights, alerts = fresh_process.submit(footprint_by_day, folder, server.url).result()
+    resident_mb, cpu_s = zip(*midnights, strict=True)
+    by_month = (f"{(cpu_s[day + 30] - cpu_s[day]) / 30:.1f}" for day in range(5, 365, 30))
+    report("CPU s a simulated day, month by month", " ".join(by_month))
     week_mb, year_mb = resident_mb[7], resident_mb[365]
     both = f"{week_mb:.0f}, {year_mb:.0f} MB"
     report("Memory after a week, and after a year", both, "within 10 %", year_mb <= 1.1 * week_mb)
