@@ -24,8 +24,9 @@ from agent.storage.record import Record
 
 log = logging.getLogger(__name__)
 
-# Today's results change every minute. Their revisions, and open alerts, are sent this often.
-REVISE_EVERY_S = 300
+# Revisions, and open alerts, are sent this often at most. A running day is stored a little less
+# often, so that its revision need not wait, but for an open alert, which changes it every minute.
+REVISE_EVERY_S = 240
 _RECENT_S = 3 * 86_400
 _REJECTED_LINES_KEPT = 1000
 # The first and the longest wait after a failure, in seconds.
@@ -148,6 +149,8 @@ class Delivery(Output):
     def _point(self, reading_id: int, reading: Reading) -> Point:
         if reading.measurement in REWRITTEN:
             self._has_unrevised = True
+            if self._sent_results.is_new(reading):
+                self._revised_at = -math.inf
             if reading.measurement == "daily" and (
                 reading.fields.get("complete") or reading.time_s < time.time() - _RECENT_S
             ):

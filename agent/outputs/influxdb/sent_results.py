@@ -27,6 +27,9 @@ class SentResults:
         with record.transaction():
             record.db.execute(_TABLE)
 
+    def is_new(self, result: Reading) -> bool:
+        return not self._names(result)
+
     def with_withdrawn_fields(self, result: Reading) -> Reading:
         """InfluxDB cannot drop a field from a point, so one that is gone is set to 0 or ""."""
         quantities = QUANTITIES[result.measurement]
@@ -70,14 +73,14 @@ class SentResults:
             query = "UPDATE sent_result SET revised_id = 0 WHERE revised_id > ?"
             self._record.db.execute(query, (after_id,))
 
+    def _names(self, result: Reading) -> set[str]:
+        query = "SELECT layout_id FROM sent_result WHERE (measurement, device, time_ms) = (?, ?, ?)"
+        row = self._record.db.execute(query, _key(result)).fetchone()
+        return set(self._record.names_of(row[0])) if row else set()
+
     def _add_names(self, result: Reading) -> set[str]:
         """Returns all the names. It writes only when one is new, which is a few times a day."""
-        record = self._record
-        query = (
-            "SELECT layout_id FROM sent_result WHERE measurement = ? AND device = ? AND time_ms = ?"
-        )
-        row = record.db.execute(query, _key(result)).fetchone()
-        known = set(record.names_of(row[0])) if row else set()
+        record, known = self._record, self._names(result)
         if (names := known | result.fields.keys()) != known:
             # In the result's own order, so that the record has this layout already.
             layout = (*result.fields, *sorted(known - result.fields.keys()))

@@ -180,6 +180,12 @@ def test_the_running_day_is_revised_every_few_minutes_and_not_at_each_change(rig
     assert rig.panel("Energy made", "Made") == [3]
 
 
+def test_a_new_day_shows_at_once(rig):
+    rig.deliver(day(1, measured_kwh=30))
+    rig.deliver(day(complete=False, measured_kwh=1))
+    assert rig.panel("Energy made", "Made") == [31]
+
+
 def test_a_closed_alert_is_not_shown_as_open(rig):
     east, west = alert(2), alert(2, "west")
     rig.deliver(alerts=[east, west])
