@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from math import inf, nan
 from typing import NamedTuple
 
@@ -24,8 +25,7 @@ Planes = tuple[Plane, ...]
 LEVEL: Planes = (Plane(0.0, 180.0),)
 
 
-@dataclass(frozen=True)
-class InverterLayout:
+class InverterLayout(NamedTuple):
     """Ratings are NaN where they are unknown, and `planes` is empty."""
 
     planes: Planes = ()
@@ -35,8 +35,8 @@ class InverterLayout:
     rated_ac_w: float = nan
     design_efficiency: float = nan
     gamma_per_k: float = TYPICAL_GAMMA_PER_K
-    input_arrays: Mapping[str, str] = field(default_factory=dict)
-    input_planes: Mapping[str, Planes] = field(default_factory=dict)
+    input_arrays: Mapping[str, str] = {}
+    input_planes: Mapping[str, Planes] = {}
 
     @property
     def design_w_per_w_m2(self) -> float:
@@ -64,7 +64,7 @@ class Layout:
         own = self.named.get(name, _UNKNOWN)
         if self.only is None or len(inverters) > 1 or self.devices - {name, *others}:
             return own
-        return InverterLayout(**vars(self.only) | {"rated_ac_w": own.rated_ac_w})
+        return self.only._replace(rated_ac_w=own.rated_ac_w)
 
 
 _UNKNOWN = InverterLayout()
@@ -119,6 +119,7 @@ def _planes(arrays: Sequence[Array]) -> Planes:
     return tuple(Plane(a.tilt, a.azimuth, a.rated_dc_w / total_w) for a in arrays)
 
 
+@lru_cache(maxsize=4096)
 def same_planes(one: Planes, other: Planes) -> bool:
     directions = {(tilt, azimuth if tilt else 0) for tilt, azimuth, _ in (*one, *other)}
     return one == other or len(directions) == 1

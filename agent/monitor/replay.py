@@ -106,7 +106,10 @@ def replay(
             on_day(day.day.date, partial(_predict, model, layout))
 
     model, results, alerts = run(Model(), days, layout, thresholds or Thresholds(), before_each_day)
-    results = [replace(day, in_alert=_is_in_alert(day, alerts, power_w)) for day in results]
+    results = [
+        replace(day, in_alert=True) if _is_in_alert(day, alerts, power_w) else day
+        for day in results
+    ]
     by_unit = {name: [day for day in results if day.unit == name] for name in power_w}
     planes = [
         LearnedPlane(inverter_of(channel), *plane, input_of(channel) or None)

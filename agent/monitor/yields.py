@@ -26,7 +26,7 @@ from agent.readings import Alert, Decision, Reading
 from agent.site import Site
 from agent.site.units import IMPORTED_LEVEL_SENSOR
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 """Raise it when the same facts would give other results, and every record is rebuilt."""
 GRACE_S = 15.0
 """How long a minute waits for the readings of slow links."""
@@ -129,11 +129,11 @@ class YieldMonitor:
         )
 
     def state(self) -> Mapping[str, Any]:
-        return schema.checkpoint(self._model, MODEL_VERSION) if self._model.until_s > -inf else {}
+        return schema.checkpoint(self._model) if self._model.until_s > -inf else {}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Raises ValueError for a checkpoint that cannot be read. Feed all since `resume_s`."""
-        self._model = self._latest_model = schema.model_of(state, MODEL_VERSION)
+        self._model = self._latest_model = schema.model_of(state)
 
     def seed(self, released_state: Mapping[str, Any]) -> None:
         """As `restore`, with what can be taken from release 0.1's state."""
@@ -141,8 +141,8 @@ class YieldMonitor:
 
     @staticmethod
     def renamed(state: Mapping[str, Any], new_names: Mapping[str, str]) -> Mapping[str, Any]:
-        model = renamed_model(schema.model_of(state, MODEL_VERSION), new_names)
-        return schema.checkpoint(model, MODEL_VERSION)
+        model = renamed_model(schema.model_of(state), new_names)
+        return schema.checkpoint(model)
 
     @property
     def _until_s(self) -> float:

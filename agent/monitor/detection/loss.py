@@ -1,7 +1,8 @@
 """One event of underperformance, from its proof to its end."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,7 @@ class LossThresholds:
     minor_wh_per_day: float = 100.0
 
 
-@dataclass(frozen=True)
-class LossEvent:
+class LossEvent(NamedTuple):
     array: str
     reference: Reference
     onset_s: float
@@ -60,15 +60,23 @@ class LossEvent:
     def odds_of_lasting(self, day: Comparison) -> float:
         """Log-odds that the loss persists. The baseline is frozen, so some drift is allowed."""
         if day.reference.is_upper_bound:
-            return float(day.log_odds(day.today, np.array([np.clip(self.loss, 0.15, 0.8)]))[0])
+            # A dull day says little either way, and a loss seldom ends by itself.
+            return float(day.odds_under_clouds(np.clip([self.loss], 0.15, 0.9))[0]) + 0.7
         slack = min(max((self.worst_loss - 1.5 * day.step) / 3, 0), 0.7 * day.step)
         step = max(day.step, min(3 * day.sigma, 0.6 * self.worst_loss))
-        return float(day.log_odds(day.today, np.array([step]), slack)[0])
+        odds = float(day.odds_of_step(day.today, step + slack, slack))
+        if odds > 0:
+            return odds
+        # A sun that stands where it has not been seen to brings shade, and seldom a gain.
+        familiar = day.today._replace(unfamiliar=day.today.unfamiliar / 4)
+        return min(
+            odds, float(day.odds_of_step(familiar, max(step + slack, 0.8 * self.loss), slack))
+        )
 
     def could_show_in(self, trace: Trace) -> bool:
         """Whether there was sunshine at the hours when the loss last struck, and no derating."""
         hours = self.since_onset(self.recent[-1]).hit_hours() if self.recent else ()
-        is_test = (trace.sunshine > 0.7) & np.isin(trace.solar_hour.astype(int), hours)
+        is_test = (trace.sunshine > 0.7) & trace.is_in(hours)
         is_derated = trace.span_h @ (trace.derating > Derating.NONE) > 0.5
         return bool(trace.span_h[is_test].sum() >= 0.3 * len(hours) and not is_derated)
 
@@ -79,7 +87,7 @@ class LossEvent:
             return None
         held, hours = _derated(self.recent[-1]), self.recent[-1].hit_hours()
         is_above = trace.power_w > 1.2 * held.power_w.max(initial=0)
-        is_test = is_above & np.isin(trace.solar_hour.astype(int), hours)
+        is_test = is_above & trace.is_in(hours)
         is_lifted = held.time_s.size and trace.span_h[is_test].sum() >= 0.3 * len(hours)
         return float(held.time_s[-1]) if is_lifted else None
 
@@ -88,22 +96,22 @@ class LossEvent:
     ) -> "LossEvent":
         """With one more day's evidence. It is over once `recovery` reaches the threshold."""
         odds = self.odds_of_lasting(day)
-        event = replace(self, days=self.days + 1, worst_loss=max(self.worst_loss, self.loss))
-        event = replace(event, is_showing=odds > 0 or not self.days)
+        event = self._replace(days=self.days + 1, worst_loss=max(self.worst_loss, self.loss))
+        event = event._replace(is_showing=odds > 0 or not self.days)
         if event.is_showing:
-            event = replace(event, recent=(*self.recent, day.trace)[-thresholds.evidence_days :])
+            event = event._replace(recent=(*self.recent, day.trace)[-thresholds.evidence_days :])
             has_relapsed = self.has_relapsed or (
                 self.recovery > 1 and day.trace.sunshine.mean() > 0.5
             )
             recovery = max(self.recovery - max(odds, 0), 0.0)
-            return replace(event, recovery=recovery, has_relapsed=bool(has_relapsed))
+            return event._replace(recovery=recovery, has_relapsed=bool(has_relapsed))
         if self.cause == "curtailment" and (lifted_s := self.limit_lifted_s(day.trace)):
-            return replace(event, recovery=inf, recovered_s=lifted_s)
+            return event._replace(recovery=inf, recovered_s=lifted_s)
         if (needs_sunshine or self.has_relapsed) and not self.could_show_in(day.trace):
             return event
         gained = inf if self.cause == "snow" else min(-odds, thresholds.most_recovery_per_day)
         recovered_s = self.recovered_s if self.recovery else float(day.trace.time_s[0])
-        return replace(event, recovery=self.recovery + gained, recovered_s=recovered_s)
+        return event._replace(recovery=self.recovery + gained, recovered_s=recovered_s)
 
 
 def begin_loss(day: Comparison, so_far: Trace) -> LossEvent:
@@ -113,16 +121,15 @@ def begin_loss(day: Comparison, so_far: Trace) -> LossEvent:
     if day.reference.is_upper_bound:
         # Clouds hide the onset, so it is put at the first clear day that showed the loss.
         loss = max(1 - float(day.today.ratio), 0.0)
-        shown = (
-            h for h in cusum.held if day.log_odds(h.agreement, np.array([max(loss, 0.1)]))[0] > 1
-        )
+        size = int((cusum.scores + day.odds).argmax())
+        shown = (held for held in cusum.held if held.odds[size] > 1.5)
         onset_s = float(next((held.trace for held in shown), so_far).time_s[0])
     elif day.is_creeping:
         onset_s, loss = cusum.steady_s, -cusum.gain
     else:
         # A loss that keeps to some hours of the day looks like a new step on each.
         for held in reversed(cusum.held):
-            if day.log_odds(held.agreement)[0] < day.thresholds.alert_score / 4:
+            if held.odds[0] < day.thresholds.alert_score / 4:
                 break
             onset_s = min(onset_s, held.trace.best_step()[0])
     recent = tuple(held.trace for held in cusum.held if held.trace.time_s[-1] >= onset_s)

@@ -26,7 +26,8 @@ class Trace(NamedTuple):
     derating: Floats
 
     def where(self, mask: Mask | slice) -> "Trace":
-        return Trace(*(column[mask] for column in self))
+        rows = mask if isinstance(mask, slice) else mask.nonzero()[0]
+        return Trace._make([column[rows] for column in self])
 
     @property
     def lost_wh(self) -> Floats:
@@ -44,6 +45,9 @@ class Trace(NamedTuple):
         lost_wh = np.maximum(self.lost_wh[::-1].cumsum(), 0)
         best = int(np.argmax(lost_wh**2 / expected_wh))
         return float(self.time_s[-1 - best]), float(lost_wh[best] / expected_wh[best])
+
+    def is_in(self, solar_hours: tuple[int, ...]) -> Mask:
+        return np.asarray(np.bincount(solar_hours, minlength=25)[self.solar_hour.astype(int)] > 0)
 
     def hit_hours(self) -> tuple[int, ...]:
         """The solar hours in which most is lost."""

@@ -43,12 +43,13 @@ def meter(
     inverter: InverterSamples,
     power_w: Floats,
     unseen_wh: Floats,
-    day_start_s: float,
+    day_s: tuple[float, float],
     peak_w: float,
 ) -> MeteredDay:
     """`power_w` is screened, and `unseen_wh` the energy expected at samples that have none.
 
-    No gap is bridged, except by a counter that agrees with the power.
+    `day_s` is the day's start and how far it has come. No gap is bridged, except by a counter that
+    agrees with the power.
     """
     weights_h, rows = np.zeros(power_w.size), np.flatnonzero(power_w == power_w)
     if not rows.size:
@@ -56,11 +57,17 @@ def meter(
         return MeteredDay(weights_h, 0.0, 0.0, 0.0, {}, last)
     first_s, last_s, watts = inverter.first_s[rows], inverter.last_s[rows], power_w[rows]
     usual_s = cadence_s(last_s, before.cadence_s)
-    steps_s = first_s - np.append(before.time_s, last_s[:-1])
+    steps_s = first_s - np.concatenate(([before.time_s], last_s[:-1]))
     is_joined = (steps_s > 0) & (steps_s <= longest_step_s(usual_s))
     halves_h = np.where(is_joined, steps_s, 0) / (2 * HOUR_S)
-    earlier_w, within_h = np.append(before.power_w, watts[:-1]), (last_s - first_s) / HOUR_S
-    weights_h[rows] = within_h + halves_h + np.append(halves_h[1:], 0)
+    earlier_w, within_h = (
+        np.concatenate(([before.power_w], watts[:-1])),
+        (last_s - first_s) / HOUR_S,
+    )
+    if not is_joined.all() or day_s[1] - last_s[-1] > longest_step_s(usual_s):
+        spare_h = max(usual_s / HOUR_S - within_h.max(), 0) / 2
+        within_h += spare_h * _open_sides(np.append(steps_s, day_s[1] - last_s[-1]), watts, usual_s)
+    weights_h[rows] = within_h + halves_h + np.concatenate((halves_h[1:], [0]))
     weights_h[rows[0]] += halves_h[0]  # The half of the day before's last sample.
     energy_wh = (earlier_w + watts) * halves_h + watts * within_h
     total_wh = float(energy_wh.sum())
@@ -83,7 +90,7 @@ def meter(
     expected_wh = np.diff(unseen_wh.cumsum()[rows[is_read]], prepend=-before.unseen_wh)
     gaps = np.flatnonzero(has_gap & is_sound & (expected_wh > 0))
     missed_wh = {float(counted_s[i]): max(float(expected_wh[i] - gains_wh[i]), 0.0) for i in gaps}
-    if has_gap[0] and before.counted_s < day_start_s - 6 * HOUR_S:
+    if has_gap[0] and before.counted_s < day_s[0] - 6 * HOUR_S:
         # The gap holds an earlier day's sunshine too, which is not today's energy.
         gains_wh[0] *= 1 - before.unseen_wh / expected_wh[0] if expected_wh[0] else 0.0
     extra_wh = gains_wh - integrated_wh
@@ -103,3 +110,15 @@ def meter(
     )
     measured_wh = max(total_wh + float(difference_wh) + across_gaps_wh, 0.0)
     return MeteredDay(weights_h, total_wh, measured_wh, across_gaps_wh, missed_wh, last)
+
+
+def _open_sides(steps_s: Floats, watts: Floats, usual_s: float) -> Floats:
+    """For each sample, on how many sides it stands for half an interval of a gap.
+
+    It does beside a few missing rows, and at dawn and dusk if the night has no rows.
+    """
+    is_gap, is_short = steps_s > longest_step_s(usual_s), steps_s < 3.5 * usual_s
+    is_short[-1] = False  # It may yet grow.
+    is_faint = watts < watts.max() / 2
+    before, after = (is_gap[side] & (is_short[side] | is_faint) for side in np.s_[:-1, 1:])
+    return np.asarray(1.0 * before + after)

@@ -146,9 +146,9 @@ class _DayEvaluation:
                 stopped.snow, self._accepted_s("underperformance", name)
             )
         result, metered = day_figures(why, by_sample, expectation, stopped)
-        result = replace(
-            result.with_loss(loss.cause, loss.lost_wh), minor_loss_kwh=loss.minor_wh / 1000
-        )
+        result = result.with_loss(loss.cause, loss.lost_wh)
+        if loss.minor_wh:
+            result = replace(result, minor_loss_kwh=loss.minor_wh / 1000)
         self._missed_wh |= {(name, time_s): wh for time_s, wh in metered.missed_wh.items()}
 
         earlier = list(plant.model.inverters[name].recent_days)

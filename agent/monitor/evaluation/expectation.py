@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.estimators.solar.geometry import Floats, Mask
+from agent.estimators.solar.geometry import Floats, Mask, half_day_h
 from agent.monitor.detection.cusum import Comparison, Cusum
 from agent.monitor.detection.trace import Trace
 from agent.monitor.evaluation.frames import DayFrames
@@ -14,6 +14,9 @@ from agent.monitor.expected.references import Conditions, Reference, Sky
 from agent.monitor.expected.roofs import TYPICAL_PEAK_W_M2
 from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.quality.screening import DAYLIGHT_W_M2
+
+_DAY = np.linspace(-1, 1, 33)
+_TO_COME = (1 - np.sin(_DAY * np.pi / 2)) / 2
 
 
 class Expectation(NamedTuple):
@@ -35,7 +38,7 @@ def expect(plant: Plant, sky: Sky, inverter: str, references: list[Reference]) -
     unknown, never = np.full(shape, np.nan), np.zeros(shape, dtype=np.bool_)
     best = Expectation(unknown, unknown, never, never, np.zeros(shape))
     cusums = {reference: plant.cusum(array, reference) for reference in references}
-    judges = {ref: cusum for ref, cusum in cusums.items() if cusum and plant.can_judge(cusum)}
+    judges = {ref: cusum for ref, cusum in cusums.items() if cusum and plant.can_judge(cusum, ref)}
     for reference in sorted(references, key=lambda each: each not in judges):
         is_open = np.isnan(best.unclipped_w)
         if not is_open.any():
@@ -93,11 +96,13 @@ def compare(
 
 def _has_better(plant: Plant, comparisons: list[Comparison], sky: Sky) -> bool:
     lit_h = sky.frame["span_h"] @ (sky.sun.up > 0.2)
-    nearby_sigma = plant.thresholds.sensors.nearby_sigma
     return any(
-        c.trace.span_h.sum() > lit_h / 4
-        and plant.can_judge(c.cusum)
-        and (c.reference.kind == "sensor" or c.cusum.baseline.is_precise(nearby_sigma))
+        (
+            c.trace.span_h.sum() > lit_h / 4
+            or (sky.conditions(c.array, c.reference).irradiance_w_m2 >= 0).all()
+        )
+        and c.can_judge
+        and (c.reference.kind == "sensor" or not (c.is_distant or c.has_one_witness))
         for c in comparisons
     )
 
@@ -139,19 +144,27 @@ def _comparison(
         expected_w,
         unclipped_w,
         unknown if inverter_c is None else intervals.highest(inverter_c),
-        np.zeros(power_w.size) if derating is None else np.nan_to_num(intervals.highest(derating)),
+        np.zeros(power_w.size) if derating is None else np.fmax(intervals.highest(derating), 0),
     ).where(is_lit)
     # A day's light is about a half sine, of which the last hour adds nothing.
-    angle = np.clip((trace.solar_hour + trace.span_h / 2 - 12) / max(sky.half_day_h - 1, 1), -1, 1)
+    half_h = max(half_day_h(plant.location.latitude, frames.noon_s) - 1, 1)
+    share_to_come = np.interp((trace.solar_hour + trace.span_h / 2 - 12) / half_h, _DAY, _TO_COME)
     return Comparison(
         array,
         reference,
         plant.precision(sky, array, reference),
         sky.is_in_plane(array, reference),
+        plant.can_judge(cusum, reference),
+        is_distant := plant.is_distant(cusum, reference),
+        is_distant and frames.may_be_snow(),
         cusum,
         frames.noon_s,
         trace,
-        (1 - np.sin(angle * np.pi / 2)) / 2,
+        share_to_come,
+        sky.sun.up[is_lit],
+        sky.terms(plant.model.roofs[array].planes).diffuse[is_lit]
+        if reference.is_upper_bound
+        else unknown,
         frames.day.is_final,
         plant.thresholds.cusum,
         plant.thresholds.agreement,

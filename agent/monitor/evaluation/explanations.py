@@ -48,12 +48,17 @@ class Explanations:
         # Large plants have bad hours now and then, so a second witness must bear those out.
         has_witness = bool(input_of(comparison.array) or trace.derating.any())
         is_proven = comparison.proofs(has_witness or comparison.cusum.is_newly_rated)
+        has_one_neighbour = comparison.has_one_witness and not input_of(comparison.array)
         rows = np.flatnonzero(is_proven | self._is_open_circuit(comparison))
         for row, interval in zip(
             rows, intervals.time_s.searchsorted(trace.time_s[rows]), strict=True
         ):
             if intervals.end_s[interval] <= day.until_s and not self.is_unsettled[interval]:
-                yield float(intervals.end_s[interval]), trace.where(slice(row + 1))
+                so_far = trace.where(slice(row + 1))
+                if not (has_one_neighbour and so_far.where(slice(-4, None)).loss < 0.25):
+                    yield float(intervals.end_s[interval]), so_far
+                elif comparison.is_final:  # Only the whole day tells which of the two has moved.
+                    yield day.day.end_s, so_far
         if comparison.is_proven_by_whole_day:
             yield day.day.end_s, trace
 
@@ -90,7 +95,7 @@ class Explanations:
             self.frames.day.day.start_s,
             [*event.daily_losses, today_s_loss],
             self.frames.may_be_snow(),
-            self.frames.dawn_c(),
+            self.frames.dawn_c,
             self.plant.thresholds.diagnosis,
             self._weakest_input(event, event.since_onset(today).hit_hours(), until_s),
             nan
@@ -106,7 +111,7 @@ class Explanations:
             for c in self.comparisons
             if input_of(c.array)
         }
-        traces = {a: t.where(np.isin(t.solar_hour.astype(int), hours)) for a, t in traces.items()}
+        traces = {a: t.where(t.is_in(hours)) for a, t in traces.items()}
         losses = {array: trace.loss for array, trace in traces.items() if trace.loss == trace.loss}
         if not losses:
             return None
@@ -169,22 +174,28 @@ class Explanations:
         one of two inputs loses, the other must seem to gain."""
         others = [c for c in self.comparisons if c is not comparison]
         if comparison.reference.is_upper_bound:
-            judged = (c for c in others if c.array == event.array and self.plant.can_judge(c.cusum))
-            return any(other.has_evidence and other.loss < event.loss / 3 for other in judged)
+            judged = (c for c in others if c.array == event.array and c.can_judge)
+            return any(other.has_evidence and other.loss < event.loss / 2 for other in judged)
         if not input_of(event.array) or len(comparison.reference.sources) > 1 or event.loss > 0.9:
             return False
         twins = (c for c in others if c.array in comparison.reference.sources)
-        losses = (_until(event.since_onset(c.trace), so_far.time_s[-1]).loss for c in twins)
+        seen_s = event.since_onset(so_far).time_s
+        losses = (c.trace.where(np.isin(c.trace.time_s, seen_s)).loss for c in twins)
         return any(1 - loss < 1 / (1 - 0.6 * event.loss) for loss in losses)
+
+    def only_neighbour_gained(self, comparison: Comparison) -> bool:
+        """By a cloudless day on which this inverter did as well as ever."""
+        skies = (c for c in self.comparisons if c.reference.is_upper_bound and c.has_evidence)
+        return (
+            comparison.has_one_witness
+            and not input_of(comparison.array)
+            and any(c.today.clarity > 0.7 and c.loss_with_creep < 0 and c.can_judge for c in skies)
+        )
 
     def witness_was_repaired(self, comparison: Comparison, event: LossEvent, today: Trace) -> bool:
         """Whether the only other array now outshines a clear sky, which this one still matches."""
-        reference = comparison.reference
-        if (
-            not reference.is_relative
-            or len(reference.sources) > 1
-            or reference.key != event.reference
-        ):
+        is_its_reference = comparison.reference.key == event.reference
+        if not (comparison.has_one_witness and is_its_reference and event.loss > 0.15):
             return False
         today = event.since_onset(today)
         rows = self.frames.intervals.time_s.searchsorted(today.time_s)
@@ -217,7 +228,7 @@ class Explanations:
             return False
         for other in self.comparisons:
             is_witness = not (other.reference.is_relative or other.reference.is_upper_bound)
-            if is_witness and other is not comparison and self.plant.can_judge(other.cusum):
+            if is_witness and other is not comparison and other.can_judge:
                 seen = other.agreement_in(other.trace.time_s <= today.time_s[-1], 0.0)
                 if other.cusum.baseline.noise.sigma(seen) < event.loss / 3:
                     return bool(1 - seen.ratio < event.loss / 3)
@@ -241,7 +252,7 @@ class Explanations:
         if not input_of(event.array) or input_of(whole.array) or whole.reference.is_late:
             return event.onset_s
         trace = _until(whole.trace, until_s)
-        if not trace.time_s.size or not self.plant.can_judge(whole.cusum):
+        if not trace.time_s.size or not whole.can_judge:
             return event.onset_s
         onset_s, loss = trace.best_step()
         return min(onset_s, event.onset_s) if loss > 1.5 * whole.step else event.onset_s
@@ -267,14 +278,17 @@ class Explanations:
             else self.frames.power_w[array]
         )
         is_since = self.frames.day.time_s >= since_s
-        return float(np.nansum(power_w * self.frames.intervals.sample_span_h * is_since))
+        return float(np.fmax(power_w, 0) @ (self.frames.intervals.sample_span_h * is_since))
 
     def unjudged_wh(self, trace: Trace, since_s: float) -> float:
         """What the inverter made, free of any limit, in the intervals that the trace lacks."""
         day, intervals = self.frames.inverters[self.inverter], self.frames.intervals
-        is_unjudged = ~np.isin(intervals.time_s, trace.time_s)[intervals.of_sample]
-        is_unjudged &= ~day.is_held & (self.frames.day.time_s >= since_s)
-        return float(np.nansum(day.power_w * intervals.sample_span_h * is_unjudged))
+        is_unjudged = np.ones(intervals.time_s.size, dtype=np.bool_)
+        is_unjudged[intervals.time_s.searchsorted(trace.time_s)] = False
+        is_unjudged = (
+            is_unjudged[intervals.of_sample] & ~day.is_held & (self.frames.day.time_s >= since_s)
+        )
+        return float(np.fmax(day.power_w, 0) @ (intervals.sample_span_h * is_unjudged))
 
 
 def _until(trace: Trace, until_s: float) -> Trace:

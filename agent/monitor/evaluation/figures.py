@@ -1,12 +1,13 @@
 """One inverter's figures for a day, and how well it could be judged."""
 
-from math import exp, inf, sqrt
+from math import sqrt
 
 import numpy as np
 
 from agent import wording
-from agent.estimators.solar.geometry import Floats, Mask, sun_at
+from agent.estimators.solar.geometry import Floats, Mask, half_day_h, solar_hour_at
 from agent.monitor.detection.cusum import Comparison
+from agent.monitor.detection.odds import sigmas_for
 from agent.monitor.energy.meter import MeteredDay, meter
 from agent.monitor.energy.results import DayResult, Totals, energy_flows_kwh, quotient
 from agent.monitor.evaluation.expectation import Expectation
@@ -40,10 +41,10 @@ def day_figures(
         day.samples,
         power_w,
         unseen_wh,
-        frames.day.day.start_s,
+        (frames.day.day.start_s, frames.day.until_s),
         state.peaks.power_w,
     )
-    hours, watts = metered.weights_h, np.nan_to_num(power_w)
+    hours, watts = metered.weights_h, np.fmax(power_w, 0)
 
     is_compared = is_judged & ~day.is_export_limited & ~(expectation.is_vague & ~stopped.is_dead)
     expected_wh = metered.measured_wh + float((free_w - watts) @ (hours * is_compared))
@@ -54,8 +55,8 @@ def day_figures(
         and blind_wh <= _MOST_UNJUDGED * expected_wh
         and blind_h <= lit_h / 2
     )
-    shaded_wh = float(np.nan_to_num(expectation.shaded_w) @ (hours * is_judged))
-    judge = _judge(why)
+    shaded_wh = float(expectation.shaded_w @ (hours * is_judged))
+    judge, detectable = _judge(why)
     if (
         not is_known
         and judge
@@ -67,12 +68,11 @@ def day_figures(
         is_known, expected_wh = True, metered.measured_wh / float(judge.today.ratio)
 
     light_w_m2 = effective_w_m2 = np.zeros(watts.size)
-    for reference in reversed(plant.absolute_references(inverter)):
+    for reference in reversed(plant.references(array)):
         if reference.kind == "sensor":
-            conditions = sky.conditions(array, reference, glass=False)
-            is_seen = conditions.irradiance_w_m2 >= 0
-            light_w_m2 = np.where(is_seen, conditions.irradiance_w_m2, light_w_m2)
-            effective_w_m2 = np.where(is_seen, conditions.effective_w_m2, effective_w_m2)
+            seen_w_m2, corrected_w_m2 = sky.on_the_glass(array, reference)
+            light_w_m2 = np.where(is_seen := seen_w_m2 >= 0, seen_w_m2, light_w_m2)
+            effective_w_m2 = np.where(is_seen, corrected_w_m2, effective_w_m2)
     sensed_h, rated_w = hours * (light_w_m2 > 0), plant.layouts[inverter].rated_dc_w
     dc_w, roof = day.samples.columns.get("dc_power_w"), plant.model.roofs[array]
     plane = max(roof.learned, key=lambda plane: plane.share, default=None)
@@ -100,7 +100,7 @@ def day_figures(
         curtailed_kwh=_curtailed_kwh(day.is_export_limited, is_judged, (free_w - watts) * hours),
         shaded_kwh=shaded_wh / 1000,
         reference=judge.reference.kind if judge else "none",
-        detectable_loss=detectable_loss(judge) if judge else None,
+        detectable_loss=detectable,
         tilt=plane and plane.tilt,
         azimuth=plane and plane.azimuth,
         remark=_remark(why, judge),
@@ -118,18 +118,19 @@ def _curtailed_kwh(is_limited: Mask, is_judged: Mask, missing_wh: Floats) -> flo
     return max(float(missing_wh @ (is_limited & is_judged)), 0.0) / 1000
 
 
-def _judge(why: Explanations) -> Comparison | None:
-    """The comparison that can see the smallest loss of the inverter as a whole."""
+def _judge(why: Explanations) -> tuple[Comparison | None, float | None]:
+    """The comparison that can see the smallest loss of the inverter as a whole, and that loss."""
     if why.plant.model.inverters[why.inverter].follows_load:
-        return None
-    judged = [c for c in why.comparisons if why.plant.can_judge(c.cusum)]
-    whole = [c for c in judged if not input_of(c.array) and detectable_loss(c)]
-    sensed = [c for c in whole if c.reference.kind == "sensor"]
-    in_any_weather = [c for c in whole if not c.reference.is_upper_bound]
-    best = min(
-        sensed or in_any_weather or whole, key=lambda c: detectable_loss(c) or inf, default=None
-    )
-    return best or next((c for c in judged if input_of(c.array)), next(iter(judged), None))
+        return None, None
+
+    def rank(pair: tuple[Comparison | None, float | None]) -> tuple[bool | float, ...]:
+        c, loss = pair
+        if c and loss and not input_of(c.array):
+            return 0, c.reference.kind != "sensor", c.reference.is_upper_bound, loss
+        return 1, not (c and input_of(c.array))
+
+    judged = ((c, detectable_loss(c)) for c in why.comparisons if c.can_judge)
+    return min(judged, key=rank, default=(None, None))
 
 
 def detectable_loss(comparison: Comparison) -> float | None:
@@ -150,10 +151,11 @@ def detectable_loss(comparison: Comparison) -> float | None:
     odds = (
         comparison.alert_score * min(comparison.cusum.baseline.days, 14) / 7 / max(sigmas.size, 1)
     )
-    if (comparison.reference.is_upper_bound and odds > thresholds.most_clear_sky_odds) or odds > 7:
+    if (
+        comparison.reference.is_upper_bound and odds > 0.8 * thresholds.clouds.most_odds_in_sun
+    ) or odds > 7:
         return None
-    sigma, freedom = float(np.mean(sigmas**-2.0) ** -0.5), thresholds.tail_freedom
-    needed = sqrt(freedom * (exp(2 * odds / (freedom + 1)) - 1))
+    sigma, needed = sqrt(sigmas.size / (sigmas**-2.0).sum()), sigmas_for(odds)
     loss = max(0.2 * step + needed * sigma, 0.6 * step + sigma / 2) + sigma
     return round(loss, 3) if loss < 0.9 else None
 
@@ -161,8 +163,10 @@ def detectable_loss(comparison: Comparison) -> float | None:
 def _coverage(why: Explanations, sensed_h: float) -> float | None:
     if (location := why.plant.layout.location) is None:
         return None
-    times_s = np.arange(why.frames.day.day.start_s, why.frames.day.until_s, 900)
-    daylight_h = (sun_at(times_s, location, why.frames.noon_s).up > 0.03).sum() / 4
+    day, half_h = why.frames.day, half_day_h(location.latitude, why.frames.noon_s, 0.03)
+    times_s = np.arange(day.day.start_s, day.until_s, 900)
+    solar_hour = solar_hour_at(times_s, location.longitude, why.frames.noon_s)
+    daylight_h = np.count_nonzero(np.abs(solar_hour - 12) < half_h) / 4
     return min(sensed_h / daylight_h, 1.0) if daylight_h else None
 
 

@@ -1,6 +1,7 @@
 """A day's samples, screened and put into the frames that the references work on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf, isnan, nan
 
 import numpy as np
@@ -9,7 +10,7 @@ from agent import wording
 from agent.estimators.solar.geometry import Floats, Mask, sun_at
 from agent.monitor.evaluation.plant import Plant
 from agent.monitor.expected import limits
-from agent.monitor.expected.channels import array_channel, input_of
+from agent.monitor.expected.channels import array_channel, input_of, inverter_of
 from agent.monitor.expected.references import usual_air_c
 from agent.monitor.intervals.means import Intervals, bridged, cadence_s, longest_step_s
 from agent.monitor.intervals.samples import DAY_S, HOUR_S, Columns, DaySamples, InverterSamples
@@ -65,7 +66,7 @@ class DayFrames:
             "time_s": self.intervals.time_s - self._shift_s,
             "span_h": self.intervals.span_h,
         }
-        self.samples["noon_s"] = self.means["noon_s"] = np.array(self.noon_s)
+        self.samples["noon_s"] = self.means["noon_s"] = np.float64(self.noon_s)  # type: ignore[assignment]
 
     def leave_out(self, channel: str, mask: Mask) -> None:
         self.samples[channel] = np.where(mask, np.nan, self.samples[channel])
@@ -85,8 +86,8 @@ class DayFrames:
                 or self.has_remote("snow_depth_m", 0.005)
                 or (self.noon_s - weather.snow_s < 5 * DAY_S)
             )
-        if isnan(dawn_c := self.dawn_c()):
-            season_c = usual_air_c(self._plant.location.latitude, np.array(self.noon_s))
+        if isnan(dawn_c := self.dawn_c):
+            season_c = usual_air_c(self._plant.location.latitude, self.noon_s)
             return bool(season_c < thresholds.snow_season_c)
         return dawn_c <= thresholds.snow_air_c or self.noon_s - weather.frost_s < 2 * DAY_S
 
@@ -95,6 +96,7 @@ class DayFrames:
         others = ((each, states[name]) for name, each in self.inverters.items() if name != inverter)
         return any(each.power_w[row] > 0.05 * state.peaks.power_w > 0 for each, state in others)
 
+    @cached_property
     def dawn_c(self) -> float:
         """The lowest temperature before 07:00, or else the day's first."""
         if (values := self.temperature_c()) is None or np.isnan(values).all():
@@ -189,31 +191,30 @@ class DayFrames:
         self.power_w[channel] = bridged(time_s, power_w)
         self.samples[channel] = np.where(is_held, np.nan, self.power_w[channel])
         is_held |= power_w >= (1 - 2 * thresholds.flat) * limit_w
-        inputs = {array_channel(name, key): each.power_w for key, each in samples.inputs.items()}
-        if len(inputs) >= _FEWEST_PANELS - 1:
-            # A dead microinverter gives no reading at all.
-            silent = (
-                c for c in plant.model.roofs if c.startswith(f"{channel}\\") and c not in inputs
-            )
-            inputs |= {c: np.zeros(time_s.size) for c in silent if len(input_of(c)) > 3}
-        # A limit may share out the load in any way, but it leaves no input without voltage.
-        usual_v = (
-            plant.model.input_voltage_v.get(array_channel(name, key), 0) for key in samples.inputs
-        )
-        is_cut = (
-            each.voltage_v < CUT_VOLTAGE * volts
-            for each, volts in zip(samples.inputs.values(), usual_v, strict=True)
-        )
-        is_void = (is_held & ~np.any(list(is_cut), axis=0)) | ~(
-            power_w > 0.02 * state.peaks.power_w
-        )
-        for key, input_w in inputs.items():
-            self.samples[key] = np.where(is_void, np.nan, bridged(time_s, np.maximum(input_w, 0)))
-            self.power_w[key] = self.samples[key]
-        is_repeated = np.append(False, power_w[1:] == power_w[:-1]) & (power_w > 0)
+        if samples.inputs:
+            self._add_inputs(name, samples, is_held, power_w > 0.02 * state.peaks.power_w)
+        is_repeated = np.zeros(power_w.size, dtype=np.bool_)
+        is_repeated[1:] = (power_w[1:] == power_w[:-1]) & (power_w[1:] > 0)
         return InverterDay(
             samples, columns, power_w, evident_w, limit_w, is_limited, is_held, is_repeated
         )
+
+    def _add_inputs(self, name: str, samples: InverterSamples, is_held: Mask, runs: Mask) -> None:
+        model, time_s = self._plant.model, self.day.time_s
+        inputs = {array_channel(name, key): each.power_w for key, each in samples.inputs.items()}
+        if len(inputs) >= _FEWEST_PANELS - 1:
+            # A dead microinverter gives no reading at all.
+            silent = (c for c in model.roofs if inverter_of(c) == name and c not in inputs)
+            inputs |= {c: np.zeros(time_s.size) for c in silent if len(input_of(c)) > 3}
+        # A limit may share out the load in any way, but it leaves no input without voltage.
+        is_cut = [
+            each.voltage_v < CUT_VOLTAGE * model.input_voltage_v.get(array_channel(name, key), 0)
+            for key, each in samples.inputs.items()
+        ]
+        is_void = (is_held & ~np.any(is_cut, axis=0)) | ~runs
+        for key, input_w in inputs.items():
+            self.samples[key] = np.where(is_void, np.nan, bridged(time_s, np.maximum(input_w, 0)))
+            self.power_w[key] = self.samples[key]
 
     def _is_dark(self) -> Mask:
         up = sun_at(self.samples["time_s"], self._plant.location, self.noon_s).up

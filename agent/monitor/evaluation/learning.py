@@ -7,14 +7,14 @@ from math import inf, isnan, nan
 import numpy as np
 
 from agent import wording
-from agent.estimators.solar.geometry import declination_and_equation_of_time
+from agent.estimators.solar.geometry import declination_deg
 from agent.monitor.detection.cusum import Comparison, Cusum
 from agent.monitor.detection.loss import LossEvent
 from agent.monitor.evaluation.explanations import Explanations
 from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.losses import LossDay
 from agent.monitor.evaluation.plant import Plant
-from agent.monitor.evaluation.refitting import held_since_s
+from agent.monitor.evaluation.refitting import suspected_since_s
 from agent.monitor.evaluation.sensor_checks import check_whole_day
 from agent.monitor.expected.channels import array_channel, input_of, inverter_of, sensor_channel
 from agent.monitor.expected.limits import highest
@@ -37,7 +37,7 @@ def remember_day(plant: Plant, frames: DayFrames, sky: Sky) -> None:
         lit = {name: v[is_lit] for name, v in frames.means.items() if name != "noon_s"}
         model.history = model.history.with_day(frames.noon_s, lit)
     model.days += 1
-    start_s, weather, dawn_c = frames.day.day.start_s, model.weather, frames.dawn_c()
+    start_s, weather, dawn_c = frames.day.day.start_s, model.weather, frames.dawn_c
     model.weather = RecentWeather(
         weather.usual_air_c if isnan(dawn_c) else dawn_c,
         start_s if dawn_c <= plant.thresholds.diagnosis.snow_air_c else weather.frost_s,
@@ -81,23 +81,21 @@ def learn_inverter(why: Explanations, loss: LossDay) -> None:
 
 def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
     plant, frames, inverter, model = why.plant, why.frames, why.inverter, why.plant.model
-    judged = [c for c in why.comparisons if plant.can_judge(c.cusum)]
+    judged = [c for c in why.comparisons if c.can_judge]
     entitled = {id(c) for c in why.entitled(judged)}
     for comparison in why.comparisons:
-        is_held = held_since_s(plant, comparison.array, None) < inf and not plant.can_judge(
-            comparison.cusum
-        )
+        is_held = not comparison.can_judge and suspected_since_s(plant, comparison.array) < inf
         # Snow that is gone before it is proven teaches nothing, on this roof or on its neighbour's.
         is_odd = comparison.has_evidence and not 0.6 < comparison.today.ratio < 1 / 0.6
         if is_odd and not comparison.reference.is_upper_bound and frames.may_be_snow():
-            is_held |= not plant.can_judge(comparison.cusum)
+            is_held |= not comparison.can_judge
         if comparison.has_evidence and not is_held:
             is_cleared = is_excused or id(comparison) not in entitled
             cusum = comparison.after_day(
                 is_cleared, _drift_per_day(plant, comparison), plant.thresholds.baseline
             )
             if is_excused and comparison.is_creeping:
-                cusum = replace(cusum, gain=0.0)
+                cusum = cusum._replace(gain=0.0)
             model.cusums[comparison.array, comparison.reference.key] = cusum
     day, state = frames.inverters[inverter], model.inverters[inverter]
     first = next((c for c in why.comparisons if not input_of(c.array)), None)
@@ -113,7 +111,7 @@ def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
     light_w_m2 = why.sky.conditions(
         array_channel(inverter), plant.references(array_channel(inverter))[0]
     ).effective_w_m2
-    light_w_m2 = np.interp(frames.day.time_s, frames.intervals.time_s, np.nan_to_num(light_w_m2))
+    light_w_m2 = np.interp(frames.day.time_s, frames.intervals.time_s, np.fmax(light_w_m2, 0))
     peaks = state.peaks.with_plateau(
         day.power_w, light_w_m2, frames.intervals.sample_span_h, plant.thresholds.limits
     )
@@ -137,10 +135,8 @@ def _drift_per_day(plant: Plant, comparison: Comparison) -> float:
         return 0.0
     if comparison.is_in_plane:
         return drift
-    declination, _ = declination_and_equation_of_time(
-        [comparison.noon_s - DAY_S, comparison.noon_s]
-    )
-    drift += _SUN_DRIFT_PER_DEG * abs(float(declination[1] - declination[0]))
+    moved_deg = declination_deg(comparison.noon_s) - declination_deg(comparison.noon_s - DAY_S)
+    drift += _SUN_DRIFT_PER_DEG * abs(float(moved_deg))
     return max(drift, abs(comparison.cusum.gain) / 10 * (comparison.cusum.gain > 0))
 
 
@@ -154,9 +150,9 @@ def _begin_loss(
     for (array, reference), cusum in list(model.cusums.items()):
         if array in arrays or reference.kind == "neighbours":
             gain = max(cusum.gain, 0.0) if array in arrays and not reference.is_relative else 0.0
-            cusum = replace(cusum, gain=gain, baseline=replace(cusum.baseline, fitted_s=-inf))
+            cusum = cusum._replace(gain=gain, baseline=cusum.baseline._replace(fitted_s=-inf))
             model.cusums[array, reference] = (
-                replace(cusum, scores=np.zeros(1), held=()) if array in arrays else cusum
+                cusum._replace(scores=np.zeros(1), held=()) if array in arrays else cusum
             )
 
 
@@ -174,7 +170,7 @@ def _start_afresh(plant: Plant, inverter: str, keeps_noise: bool) -> None:
             continue
         if keeps_noise:
             plant.model.cusums[key] = Cusum(
-                replace(cusum.baseline, fitted_s=-inf), cusum.is_rated, gain=cusum.gain
+                cusum.baseline._replace(fitted_s=-inf), cusum.is_rated, gain=cusum.gain
             )
         else:
             del plant.model.cusums[key]

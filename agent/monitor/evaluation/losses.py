@@ -1,6 +1,6 @@
 """One inverter's underperformance through a day: proof, cause, lost energy and recovery."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import inf
 
 from agent.monitor.alerts import losses
@@ -46,11 +46,7 @@ class LossFollower:
         self._plant, self._frames = explanations.plant, explanations.frames
         self._inverter, self._thresholds = explanations.inverter, self._plant.thresholds.loss
         self._state = self._plant.model.inverters[self._inverter]
-        self._judged = [
-            c
-            for c in explanations.comparisons
-            if self._plant.can_judge(c.cusum) or _is_dead_input(c)
-        ]
+        self._judged = [c for c in explanations.comparisons if c.can_judge or _is_dead_input(c)]
         self._day = LossDay(self._state.loss)
 
     def follow(self, snowed_in: Stop | None, accepted_s: float | None) -> LossDay:
@@ -66,7 +62,7 @@ class LossFollower:
             # Snow is no new normal.
             is_snow = day.event.cause == "snow"
             day.accepted = None if is_snow else day.event
-            day.event = replace(day.event, is_silent=True) if is_snow else None
+            day.event = day.event._replace(is_silent=True) if is_snow else None
         elif (
             comparison
             and comparison.is_final
@@ -98,8 +94,8 @@ class LossFollower:
             return None
         reference = next((c.reference.key for c in self._judged), CLEAR_SKY)
         event = LossEvent(array_channel(self._inverter), reference, snowed_in.start_s, 1.0)
-        cause, reason = snow(self._frames.dawn_c())
-        return self._open(replace(event, cause=cause, reason=reason), None, snowed_in.lasting_s)
+        cause, reason = snow(self._frames.dawn_c)
+        return self._open(event._replace(cause=cause, reason=reason), None, snowed_in.lasting_s)
 
     def _explained(self, comparison: Comparison, so_far: Trace, time_s: float) -> LossEvent | None:
         """The event with its cause; None if a clock, the season or its smallness explains it."""
@@ -117,7 +113,11 @@ class LossFollower:
             return None
         lost_wh, peak_w = float(signature.trace.lost_wh.sum()), self._why.peak_w(event.array)
         is_small = is_minor(lost_wh, time_s - signature.trace.time_s[0], peak_w, self._thresholds)
-        if is_small or self._why.is_seasonal(signature, comparison):
+        if (
+            is_small
+            or self._why.is_seasonal(signature, comparison)
+            or (is_whole and self._why.only_neighbour_gained(comparison))
+        ):
             if is_whole:
                 self._day.is_excused = True
                 self._day.minor_wh = max(float(so_far.lost_wh.sum()), 0.0) * is_small
@@ -128,9 +128,9 @@ class LossFollower:
         if self._why.is_contradicted(comparison, event, so_far):
             return None
         if self._why.sensor_reads_high(comparison, event, so_far):
-            return replace(event, is_silent=True, cause="drift") if is_whole else None
+            return event._replace(is_silent=True, cause="drift") if is_whole else None
         event = self._diagnosed(event, comparison, so_far)
-        return replace(event, onset_s=self._why.earliest_onset_s(event, time_s))
+        return event._replace(onset_s=self._why.earliest_onset_s(event, time_s))
 
     def _diagnosed(self, event: LossEvent, comparison: Comparison, today: Trace) -> LossEvent:
         cause, reason = diagnose(self._why.signature(event, comparison, today))
@@ -143,7 +143,7 @@ class LossFollower:
             and (event.cause != "snow" or self._frames.may_be_snow())
         ):
             return event
-        return replace(event, cause=cause, reason=reason)
+        return event._replace(cause=cause, reason=reason)
 
     def _open(self, event: LossEvent, comparison: Comparison | None, time_s: float) -> LossEvent:
         if not event.is_silent:
@@ -155,7 +155,7 @@ class LossFollower:
                 lost_wh = self._lost_wh(event, trace)
                 self._day.earlier_wh[float(trace.time_s[0])] = lost_wh
                 made_wh = event.made_wh + float(trace.power_w @ trace.span_h)
-                event = replace(event, lost_wh=event.lost_wh + lost_wh, made_wh=made_wh)
+                event = event._replace(lost_wh=event.lost_wh + lost_wh, made_wh=made_wh)
         return event
 
     def _with_today(self, event: LossEvent) -> tuple[LossEvent, Comparison | None]:
@@ -165,7 +165,7 @@ class LossFollower:
         is_new = self._day.began is not None
         is_showing = is_new or (event.odds_of_lasting(seen) > 0 if seen else event.is_showing)
         if seen and is_showing:
-            event = replace(event, array=seen.array)
+            event = event._replace(array=seen.array)
             if event.days < (
                 _UNKNOWN_DAYS
                 if event.cause in ("unknown", "snow")
@@ -175,7 +175,7 @@ class LossFollower:
             is_clear = is_new or seen.today.clarity > 0.7
             if seen.is_final and is_clear and not (is_new and seen.is_creeping):
                 loss = seen.loss if seen.reference.is_upper_bound else event.latest(seen.trace).loss
-                event = replace(event, loss=loss if loss > 0 else event.loss)
+                event = event._replace(loss=loss if loss > 0 else event.loss)
         if event.is_silent:
             if event.cause == "drift":
                 self._why.blame_sensor(event)
@@ -206,7 +206,7 @@ class LossFollower:
         if seen.is_final and self._why.sensor_reads_high(seen, event, seen.trace):
             self._withdraw(losses.SENSOR_TO_BLAME, lost_kwh=0.0)
             self._uncharge(event)
-            return replace(event, is_silent=True, cause="drift")
+            return event._replace(is_silent=True, cause="drift")
         return self._diagnosed(event, seen, seen.trace)
 
     def _comparison_for(self, event: LossEvent) -> Comparison | None:
@@ -226,7 +226,7 @@ class LossFollower:
     def _lost_today_wh(self, event: LossEvent, comparison: Comparison) -> float:
         """An input's loss is measured on the whole inverter where that is precise enough."""
         if not input_of(event.array):
-            return self._whole_lost_wh(replace(event, reference=comparison.reference), comparison)
+            return self._whole_lost_wh(event._replace(reference=comparison.reference), comparison)
         inputs = [c for c in self._judged if input_of(c.array) and c.has_evidence]
         failing = [c for c in inputs if c is comparison or (c.loss > c.step and c.odds[0] > 0)]
         lost_wh = sum(self._lost_wh(event, c.trace) for c in failing)
@@ -263,19 +263,19 @@ class LossFollower:
         day, until_s = self._day, self._frames.day.until_s
         made_wh = self._why.made_wh(array_channel(self._inverter), -inf)
         if day.lost_wh:
-            event = replace(
-                event, lost_wh=event.lost_wh + day.lost_wh, made_wh=event.made_wh + made_wh
+            event = event._replace(
+                lost_wh=event.lost_wh + day.lost_wh, made_wh=event.made_wh + made_wh
             )
         if event.cause == "snow" and (seen is None or seen.reference.is_upper_bound):
             # Nothing can tell thin snow from cloud, so it is over when the inverter runs.
             is_over = made_wh > 0 and not (snowed_in and snowed_in.end_s == inf)
             end_s = snowed_in.end_s if snowed_in else self._frames.noon_s
-            event = replace(event, recovery=inf if is_over else 0.0, recovered_s=end_s)
+            event = event._replace(recovery=inf if is_over else 0.0, recovered_s=end_s)
         elif seen:
             needs_sunshine = event.cause in CAUSES and CAUSES[event.cause].needs_sunshine
             losses_so_far = (*event.daily_losses[-_UNKNOWN_DAYS * 2 :], seen.loss_with_creep)
-            event = replace(
-                event.after_day(seen, needs_sunshine, self._thresholds), daily_losses=losses_so_far
+            event = event.after_day(seen, needs_sunshine, self._thresholds)._replace(
+                daily_losses=losses_so_far
             )
         age_s = until_s - event.onset_s
         is_small = is_minor(event.lost_wh, age_s, self._why.peak_w(event.array), self._thresholds)

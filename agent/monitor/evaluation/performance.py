@@ -64,9 +64,7 @@ def performance_readings(plant: Plant, frames: DayFrames, minutes: Minutes) -> l
         expected_w = np.where(is_free, expected_w, measured_w)
         light_w_m2 = np.full(time_s.size, np.nan)
         if references and references[0].kind == "sensor":
-            light_w_m2 = sky.conditions(
-                array_channel(name), references[0], glass=False
-            ).irradiance_w_m2
+            light_w_m2 = sky.on_the_glass(array_channel(name), references[0])[0]
         for end_s, watts, expected, light in np.column_stack(
             [minutes.end_s, measured_w, expected_w, light_w_m2]
         ).tolist():

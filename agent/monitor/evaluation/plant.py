@@ -17,7 +17,7 @@ from agent.monitor.expected.channels import (
     sensor_of,
 )
 from agent.monitor.expected.history import Frame
-from agent.monitor.expected.references import Precision, Reference, Sky
+from agent.monitor.expected.references import Precision, Reference, Roof, Sky
 from agent.monitor.expected.roofs import RoofGuesses
 from agent.monitor.layout import InverterLayout, Layout, Planes, same_planes
 from agent.monitor.state.model import InverterState, Model
@@ -48,6 +48,7 @@ class Plant:
         self.sensors: list[str] = []
         self.remote_sources: list[str] = []
         self.inputs: dict[str, tuple[str, ...]] = {}
+        self._references: dict[str, list[Reference]] = {}
 
     def meet(self, channels: Iterable[str]) -> None:
         """Gives each new sensor and array its guessed roof."""
@@ -77,11 +78,11 @@ class Plant:
         return self.sky({name: values for name, values in frame.items() if name not in ailing})
 
     def update(self, inverter: str, **changes: object) -> None:
-        self.model.inverters[inverter] = replace(self.model.inverters[inverter], **changes)  # type: ignore[arg-type]
+        self.model.inverters[inverter] = self.model.inverters[inverter]._replace(**changes)  # type: ignore[arg-type]
 
     def doubt_ratings(self, inverter: str) -> None:
-        self.layouts[inverter] = replace(
-            self.layouts[inverter], design_efficiency=nan, rated_ac_w=nan
+        self.layouts[inverter] = self.layouts[inverter]._replace(
+            design_efficiency=nan, rated_ac_w=nan
         )
 
     def arrays_of(self, inverter: str) -> tuple[str, ...]:
@@ -103,6 +104,16 @@ class Plant:
 
     def references(self, array: str) -> list[Reference]:
         """Best first, and the clear sky last."""
+        if array not in self._references:
+            self._references[array] = self._find_references(array)
+        return self._references[array]
+
+    def place(self, location: Location, roofs: dict[str, Roof]) -> None:
+        """Takes a new fit, by which other references may be the best."""
+        self.location = self.model.location = location
+        self.model.roofs, self._references = roofs, {}
+
+    def _find_references(self, array: str) -> list[Reference]:
         inverter = inverter_of(array)
         if input_of(array):
             others = self._witnesses(array, self.inputs[inverter])
@@ -146,12 +157,21 @@ class Plant:
             is_rated=True,
         )
 
-    def can_judge(self, cusum: Cusum) -> bool:
-        baseline = cusum.baseline
-        is_learned = baseline.days >= self.thresholds.baseline.learning_days
-        return (
-            cusum.is_rated or is_learned
-        ) and baseline.noise.good_day < self.thresholds.sensors.useless_noise
+    def can_judge(self, cusum: Cusum, reference: Reference) -> bool:
+        """A sensor that scatters widely is broken; another reference has only had dull days."""
+        baseline, limits = cusum.baseline, self.thresholds.sensors
+        is_learned = cusum.is_rated or baseline.days >= self.thresholds.baseline.learning_days
+        most = limits.useless_noise * (1 if reference.kind == "sensor" else 2)
+        return is_learned and baseline.noise.good_day < most
+
+    def is_distant(self, cusum: Cusum, reference: Reference) -> bool:
+        """Whether a reference may stand under other clouds, by how much its days scatter."""
+        if reference.kind == "dc_inputs" or cusum.is_newly_rated:
+            return False
+        limits, baseline = self.thresholds.sensors, cusum.baseline
+        return baseline.noise.jitter > limits.nearby_jitter or not baseline.is_precise(
+            limits.nearby_sigma
+        )
 
     def precision(self, sky: Sky, array: str, reference: Reference) -> Precision:
         precisions = self.thresholds.precisions
@@ -161,12 +181,7 @@ class Plant:
         if has_thermometer and sky.is_in_plane(array, reference):
             precision = precisions.in_plane
         cusum = self.model.cusums.get((array, reference)) if reference.kind == "sensor" else None
-        if (
-            cusum
-            and self.can_judge(cusum)
-            and not cusum.is_newly_rated
-            and not cusum.baseline.is_precise(self.thresholds.sensors.nearby_sigma)
-        ):
+        if cusum and self.can_judge(cusum, reference) and self.is_distant(cusum, reference):
             return replace(precision, odd_hour=self.thresholds.baseline.outlier)
         return precision
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.estimators.solar.geometry import Floats
 from agent.monitor.evaluation.day import location_of
-from agent.monitor.evaluation.plant import CLEAR_SKY, Plant
+from agent.monitor.evaluation.plant import Plant
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.expected.channels import array_channel, input_of
 from agent.monitor.expected.references import Reference
@@ -34,10 +34,12 @@ def predict(
     for name, state in plant.model.inverters.items():
         array = array_channel(name)
         conditions = sky.conditions(array, _FORECAST)
-        references = sorted(plant.references(array), key=lambda r: r.kind != "remote_weather")
+        references = plant.references(array)
         # A baseline against a sensor holds that sensor's errors, and against neighbours theirs.
-        cusums = (model.cusums.get((array, r)) for r in references if r.is_late and r != CLEAR_SKY)
-        if cusum := next((each for each in cusums if each and plant.can_judge(each)), None):
+        cusums = (
+            (model.cusums.get((array, r)), r) for r in references if r.kind == "remote_weather"
+        )
+        if cusum := next((c for c, r in cusums if c and plant.can_judge(c, r)), None):
             power_w = cusum.baseline.power_w(conditions)
         else:
             power_w = conditions.effective_w_m2 * plant.model.roofs[array].w_per_w_m2

@@ -1,6 +1,5 @@
 """When the roofs and the baselines are fitted anew, and to which days."""
 
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -18,7 +17,7 @@ from agent.monitor.quality.daylight import apparent_location, utc_offset_h
 _ROOF_DAYS = (1, 3, 6, 10, 15, 21)
 """An inverter's days after which the roofs are fitted; later, every _ROOF_EVERY_DAYS."""
 _ROOF_EVERY_DAYS = 28
-_BASELINE_EVERY_DAYS = 4
+_BASELINE_EVERY_DAYS = 7
 _NEW_BASELINE_DAYS = 10
 
 
@@ -42,7 +41,7 @@ def refit(
         has_changed
         or is_unsized
         or bool(ages & set(_ROOF_DAYS))
-        or model.days % _ROOF_EVERY_DAYS == 0
+        or model.days % (_ROOF_EVERY_DAYS * (1 if min(ages, default=0) < 365 else 6)) == 0
     )
     if fits_roofs:
         # Under the old roofs first, so that what the new days change counts as a gain.
@@ -50,9 +49,7 @@ def refit(
             plant, frames.noon_s, [(a, r) for a, r in wanted if (a, r.key) in model.cusums], True
         )
         step_s, offset_h = frames.intervals.cadence_s, utc_offset_h(frames.day.day.start_s)
-        plant.location = model.location = apparent_location(
-            plant.layout.location, model.daylight[""], step_s, offset_h
-        )
+        location = apparent_location(plant.layout.location, model.daylight[""], step_s, offset_h)
         sources = {
             a: plant.absolute_references(name)
             for name in model.inverters
@@ -62,16 +59,17 @@ def refit(
         days = (history.noon_s.size - np.arange(history.noon_s.size)) % (
             1 + history.noon_s.size // 150
         ) == 0
-        model.roofs = fit_roofs(
+        roofs = fit_roofs(
             history.frame(days),
-            plant.location,
+            location,
             model.roofs,
             sources,
             plant.guesses,
             plant.thresholds.planes,
         )
+        plant.place(location, roofs)
         for key, cusum in model.cusums.items():
-            model.cusums[key] = replace(cusum, baseline=replace(cusum.baseline, fitted_s=-inf))
+            model.cusums[key] = cusum._replace(baseline=cusum.baseline._replace(fitted_s=-inf))
         wanted = [
             (a, r)
             for name in model.inverters
@@ -86,18 +84,19 @@ def refit(
             )
             if is_new and not cusum.is_rated:
                 del model.cusums[key]
-    _fit_baselines(plant, frames.noon_s, wanted, model.days % _BASELINE_EVERY_DAYS == 0)
+    _fit_baselines(plant, frames.noon_s, wanted, model.days % _every_days(plant) == 0)
 
 
-def held_since_s(plant: Plant, array: str, cusum: Cusum | None) -> float:
+def _every_days(plant: Plant) -> int:
+    """Once a year is known, the sun holds no surprises."""
+    return _BASELINE_EVERY_DAYS * (1 if plant.model.history.noon_s.size < 365 else 2)
+
+
+def suspected_since_s(plant: Plant, array: str) -> float:
     """A baseline that cannot judge yet goes by the suspicions of those that can."""
-    if cusum and plant.can_judge(cusum):
-        return cusum.held[0].noon_s if cusum.held else inf
     whole = array_channel(inverter_of(array))
-    others = (
-        plant.model.cusums.get((whole, r.key)) for r in plant.references(whole) if not r.is_late
-    )
-    suspects = (each for each in others if each and each.held and plant.can_judge(each))
+    others = ((plant.model.cusums.get((whole, r.key)), r) for r in plant.references(whole))
+    suspects = (c for c, r in others if c and c.held and not r.is_late and plant.can_judge(c, r))
     return min((each.held[0].noon_s for each in suspects), default=inf)
 
 
@@ -109,7 +108,7 @@ def _fit_baselines(
     for array, reference in wanted:
         cusum = plant.cusum(array, reference)
         baseline = cusum and cusum.baseline
-        is_old = not baseline or noon_s - baseline.fitted_s > (_BASELINE_EVERY_DAYS + 0.5) * DAY_S
+        is_old = not baseline or noon_s - baseline.fitted_s > (_every_days(plant) + 0.5) * DAY_S
         if is_old or (baseline and baseline.days < _NEW_BASELINE_DAYS) or is_due:
             is_usable = history.is_healthy(array)
             if not (reference.is_relative or reference.is_upper_bound):
@@ -117,11 +116,20 @@ def _fit_baselines(
                 is_usable &= history.is_healthy(
                     sensor_channel(source) if reference.kind == "sensor" else f"ghi/{source}"
                 )
-            is_usable &= history.noon_s < held_since_s(plant, array, cusum) - DAY_S / 2
+            if cusum and plant.can_judge(cusum, reference):
+                held_s = cusum.held[0].noon_s if cusum.held else inf
+            else:
+                held_s = suspected_since_s(plant, array)
+            is_usable &= history.noon_s < held_s - DAY_S / 2
             if is_usable.any():
                 due[array, reference] = (
                     cusum,
-                    day_weights(history.noon_s, is_usable, noon_s + DAY_S, thresholds.baseline),
+                    day_weights(
+                        history.noon_s,
+                        is_usable,
+                        noon_s + DAY_S * _every_days(plant) / 2,
+                        thresholds.baseline,
+                    ),
                 )
     if not due:
         return
@@ -150,4 +158,4 @@ def _fit_baselines(
             is_settled = cusum.baseline.days > thresholds.baseline.learning_days
             is_frozen = model.inverters[inverter_of(array)].loss is not None
             gain = (1 + cusum.gain) * fit[1] - 1 if is_settled and not is_frozen else cusum.gain
-            model.cusums[array, reference.key] = replace(cusum, baseline=fit[0], gain=gain)
+            model.cusums[array, reference.key] = cusum._replace(baseline=fit[0], gain=gain)

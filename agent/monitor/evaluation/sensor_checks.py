@@ -47,7 +47,9 @@ def _excess(
     is_excess = (light_w_m2 < _DEAD_W_M2) & (power_w > 0.3 * peak_w) & (peak_w > 100)
     cusum = plant.model.cusums.get((array, reference))
     is_precise = (
-        cusum and plant.can_judge(cusum) and cusum.baseline.is_precise(thresholds.nearby_sigma)
+        cusum
+        and plant.can_judge(cusum, reference)
+        and cusum.baseline.is_precise(thresholds.nearby_sigma)
     )
     # A cheap test spares most days the transposition.
     if (

@@ -42,7 +42,8 @@ def follow_stops(
     state, day = plant.model.inverters[inverter], frames.inverters[inverter]
     light, reports = _light(plant, frames, sky, inverter, expectation), day.samples.stop_reports
     reports_fault = np.zeros(day.power_w.size, dtype=np.bool_)
-    reports_fault[[row for row, text in reports.items() if text != "off"]] = True
+    for row, text in reports.items():
+        reports_fault[row] = text != "off"
     # With a full battery and no load, a plant that may export nothing makes nothing.
     is_open = (light.time_s <= frames.day.until_s) & ~(day.is_export_limited & ~reports_fault)
     power_w = np.where(is_open, day.power_w, np.nan)
@@ -50,11 +51,16 @@ def follow_stops(
     found = find_stops(
         state.stop, light, power_w, day.samples.first_s, reports_fault, peak_w, thresholds
     )
-    if frames.day.is_final and not reports and day.samples.counter_wh is None:
+    may_follow_load = not reports and day.samples.counter_wh is None
+    if (
+        frames.day.is_final
+        and may_follow_load
+        and (state.load_score > 0.001 or found.is_dead.any())
+    ):
         _follow_load(
             plant, inverter, found, sky.sun.solar_hour, light.span_h, book, frames.day.until_s
         )
-    stopped = StoppedDay(found.is_lit, found.is_dead, np.zeros_like(found.is_dead), {}, None)
+    stopped = StoppedDay(found.is_lit, found.is_dead, np.zeros(power_w.size, np.bool_), {}, None)
     if plant.model.inverters[inverter].follows_load:
         plant.update(inverter, stop=None)
         return stopped._replace(is_dead=stopped.is_stopped)
@@ -177,7 +183,7 @@ def _follow_load(
     if (found.is_lit & ~found.is_dead) @ span_h < 3.5:  # A dead inverter may stir for less.
         return
     dead_h = found.is_dead * span_h
-    is_sign = min(dead_h[solar_hour < 12].sum(), dead_h[solar_hour > 12].sum()) > 0.2
+    is_sign = bool(dead_h @ (solar_hour < 12) > 0.2 and dead_h @ (solar_hour > 12) > 0.2)
     score = state.load_score + (is_sign - state.load_score) / min(state.days + 3, 20)
     follows_load = score > (0.1 if state.follows_load else 0.55)
     plant.update(inverter, load_score=score, follows_load=follows_load)

@@ -36,6 +36,8 @@ class Agreement(NamedTuple):
     """The ratio's error from a sun that stands where the baseline has not seen it."""
     clarity: Floats
     """The chance that the ratio is the plant's, and not the clouds'."""
+    misfit: Floats
+    """The share of the energy that lies in other hours than expected."""
 
 
 class Hours(NamedTuple):
@@ -68,7 +70,7 @@ def agreement(
     factors[..., 0] = 1
     if is_upper_bound:
         ratio, clarity = _plateau(hours, thresholds.plateau_width, thresholds.bright)
-        factors[..., 3] = (1 - clarity) ** 2
+        factors[..., 3], misfit = (1 - clarity) ** 2, 1 - clarity
     else:
         ratio, clarity = (span_h * power_w).sum(axis=-1) / total_wh, np.ones(total_wh.shape)
         for _ in range(3 * bool(precision.odd_hour)):
@@ -77,6 +79,7 @@ def agreement(
             weights = expected_wh / (1 + oddness**2)
             ratio = (weights * ratios).sum(axis=-1) / (weights.sum(axis=-1) + 1e-9)
         residual_wh = span_h * power_w - ratio[..., None] * expected_wh
+        misfit = np.abs(residual_wh).sum(axis=-1) / (total_wh * ratio + 1e-9)
         # Differences between neighbours keep the scatter, and leave out a fault's own shape.
         jumps = (residual_wh[..., 1:] - residual_wh[..., :-1]) ** 2
         factors[..., 1] = light_kwh_m2**-2
@@ -85,7 +88,7 @@ def agreement(
     part_factor = np.sqrt(1 + share_to_come * (thresholds.part_day_kwh_m2 / light_kwh_m2) ** 2)
     is_known = (light_kwh_m2 >= thresholds.least_light_kwh_m2) & (counts >= 3) & (total_wh > 1e-6)
     ratio = np.where(is_known, ratio, np.nan)
-    return Agreement(ratio, light_kwh_m2, factors, part_factor, unfamiliar, clarity)
+    return Agreement(ratio, light_kwh_m2, factors, part_factor, unfamiliar, clarity, misfit)
 
 
 def _plateau(hours: Hours, width: float, bright: float) -> tuple[Floats, Floats]:

@@ -9,13 +9,14 @@ ridge regression over the days like today: recent ones, and those on which the s
 path. The level follows the last few days.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import exp, nan
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from agent.estimators.solar.geometry import Floats, Mask, declination_and_equation_of_time
+from agent.estimators.solar.geometry import Floats, Mask, declination_deg
 from agent.monitor.expected.agreement import Agreement, AgreementThresholds, Hours, agreement
 from agent.monitor.expected.noise import Noise, NoiseThresholds
 from agent.monitor.expected.references import Conditions, Precision
@@ -26,7 +27,7 @@ _LIGHT_NODES_W_M2 = np.array([0.0, 50, 100, 200, 400, 600, 800, 1000, 1200])
 _NODES = _LIGHT_NODES_W_M2.size
 _HOURS = np.arange(25.0)
 _FIRST_HOUR = 2 * _NODES
-_SIZE = _FIRST_HOUR + _HOURS.size + 1
+_SIZE = _FIRST_HOUR + _HOURS.size + 2
 _CENTRE_C, _SPREAD_C = 35.0, 20.0
 _LEVEL_DAYS = 25
 _STEP_DAYS = 3
@@ -66,15 +67,14 @@ class RecentDays(NamedTuple):
     sigma: Floats
 
 
-@dataclass(frozen=True)
-class Baseline:
+class Baseline(NamedTuple):
     w_per_w_m2: float
     noise: Noise
-    coefficients: Floats = field(default_factory=lambda: np.zeros(_SIZE))
-    seen_kwh_m2: Floats = field(default_factory=lambda: np.zeros(_HOURS.size + 1))
+    coefficients: Floats = np.zeros(_SIZE)
+    seen_kwh_m2: Floats = np.zeros(_HOURS.size + 1)
     """The sunshine learned at each solar hour, along about today's path of the sun, and last
     the light learned under cloud."""
-    recent: RecentDays = field(default_factory=lambda: RecentDays(*np.empty((3, 0))))
+    recent: RecentDays = RecentDays(*np.empty((3, 0)))
     level: float = 1.0
     days: int = 0
     fitted_s: float = -np.inf
@@ -90,14 +90,15 @@ class Baseline:
         return np.asarray(conditions.sunshine * (in_sun - novelty[-1]) + novelty[-1])
 
     def is_precise(self, most_sigma: float) -> bool:
-        sigma = np.sort(self.recent.sigma)
-        return sigma.size >= 5 and bool(sigma[sigma.size // 2] < most_sigma)
+        days = self.recent.sigma.size
+        return days >= 5 and int(np.count_nonzero(self.recent.sigma < most_sigma)) > days // 2
 
     def _shape(self, conditions: Conditions) -> Floats:
         values, light_w_m2 = self.coefficients, conditions.irradiance_w_m2
         in_any_sky = np.interp(light_w_m2, _LIGHT_NODES_W_M2, values[:_NODES])
         in_sun = np.interp(light_w_m2, _LIGHT_NODES_W_M2, values[_NODES:_FIRST_HOUR])
-        in_sun += np.interp(conditions.solar_hour, _HOURS, values[_FIRST_HOUR:-1])
+        in_sun += np.interp(conditions.solar_hour, _HOURS, values[_FIRST_HOUR:-2])
+        in_any_sky += values[-2] * conditions.broken_cloud
         by_heat = values[-1] / _SPREAD_C * (conditions.cell_c - _CENTRE_C)
         return np.asarray(np.maximum(1 + in_any_sky + conditions.sunshine * in_sun + by_heat, 0))
 
@@ -114,21 +115,20 @@ class Baseline:
             error = np.minimum(log_ratio, 3 * sigma)
             noise = noise.with_errors(day.noise_factors, error, precision, thresholds.noise)
         new = np.array([noon_s, log_ratio + np.log(self.level), sigma / day.clarity])
-        recent = RecentDays(*np.column_stack([self.recent, new])[:, -_LEVEL_DAYS:])
+        recent = RecentDays(*np.concatenate([self.recent, new[:, None]], axis=1)[:, -_LEVEL_DAYS:])
         level = _level(recent, noise.good_day, precision, thresholds)
-        return replace(self, recent=recent, level=level, noise=noise, days=self.days + 1)
+        return self._replace(recent=recent, level=level, noise=noise, days=self.days + 1)
 
 
 def day_weights(
     noon_s: Floats, is_usable: Mask, today_s: float, thresholds: BaselineThresholds
 ) -> tuple[Floats, Floats]:
     """How like today each day is, and how like its sun's path alone. Unusable days get 0."""
-    declination, _ = declination_and_equation_of_time(np.append(noon_s, today_s))
-    apart = (declination[:-1] - declination[-1]) / thresholds.same_path_deg
+    apart = (declination_deg(noon_s) - declination_deg(today_s)) / thresholds.same_path_deg
     later_days = is_usable[::-1].cumsum()[::-1] - 1
     recency = np.exp(-later_days / thresholds.memory_days)
     weights = recency + thresholds.same_path_weight * np.exp(-(apart**2))
-    weights *= is_usable & (weights > 0.08)
+    weights *= is_usable & (weights > 0.12)
     return weights, np.exp(-((apart / 2) ** 2)) * (weights > 0)
 
 
@@ -177,9 +177,11 @@ def _refined(
         return None
     features, ratios = _features(lit), rows.power_w / lit.effective_w_m2
     priors = [limits.light_prior_kwh_m2] * _FIRST_HOUR + [limits.hour_prior_kwh_m2] * _HOURS.size
-    ridge = np.diag([*priors, 2.0])
+    ridge = np.diag([*priors, 1.0, 2.0])
     old_shape = shape = (
-        np.maximum(1 + features @ before.coefficients, 0.05) if before else np.ones(day.size)
+        np.maximum(1 + features @ before.coefficients.astype(np.float32), 0.05)
+        if before
+        else np.ones(day.size)
     )
     days = rows.by_day(shape)
     if is_upper_bound:
@@ -195,9 +197,12 @@ def _refined(
     weight = weights[0][day] * rows.light_kwh_m2 * trust
     if not weight.sum() > 0:
         return None
-    size, weighted = float(weight @ levelled / weight.sum()), features.T * weight
-    coefficients = np.linalg.solve(weighted @ features + ridge, weighted @ (levelled / size - 1))
-    shape = np.maximum(1 + features @ coefficients, 0.05)
+    size = float(weight @ levelled / weight.sum())
+    rooted = features * np.sqrt(weight, dtype=np.float32)[:, None]
+    coefficients = np.linalg.solve(
+        rooted.T @ rooted + ridge, (weight * (levelled / size - 1)).astype(np.float32) @ features
+    )
+    shape = np.maximum(1 + features @ coefficients.astype(np.float32), 0.05)
 
     days = rows.by_day(size * shape)
     is_known = (days.ratio > (0.8 if is_upper_bound else 0)) & (days.clarity > 0.5)
@@ -213,7 +218,7 @@ def _refined(
         noise = noise.with_errors(known.noise_factors[1:], errors, precision, limits.noise)
     columns = past.noon_s[is_known], log_ratio, noise.sigma(known) / known.clarity
     recent = RecentDays(*(each[-_LEVEL_DAYS:] for each in columns))
-    seen_kwh_m2 = (weights[1][day] * rows.light_kwh_m2 * trust) @ features[:, _FIRST_HOUR:-1]
+    seen_kwh_m2 = (weights[1][day] * rows.light_kwh_m2 * trust) @ features[:, _FIRST_HOUR:-2]
     # The mornings and evenings of sunny days are dim too, but they are not overcast.
     seen_kwh_m2 = np.append(
         seen_kwh_m2, weight @ ((lit.sunshine == 0) & (np.abs(lit.solar_hour - 12) < 2.5)) / 2
@@ -281,9 +286,9 @@ class _LitRows:
         return table
 
 
-def _features(conditions: Conditions) -> Floats:
+def _features(conditions: Conditions) -> NDArray[np.float32]:
     rows = np.arange(conditions.sunshine.size)
-    features = np.zeros((rows.size, _SIZE))
+    features = np.zeros((rows.size, _SIZE), dtype=np.float32)
     light_node = np.interp(conditions.irradiance_w_m2, _LIGHT_NODES_W_M2, np.arange(_NODES) - 1e-9)
     for first, node, height in (
         (0, light_node, np.ones(())),
@@ -293,6 +298,7 @@ def _features(conditions: Conditions) -> Floats:
         below = node.astype(int)
         features[rows, first + below] = height * (1 + below - node)
         features[rows, first + below + 1] = height * (node - below)
+    features[:, -2] = conditions.broken_cloud
     features[:, -1] = (conditions.cell_c - _CENTRE_C) / _SPREAD_C
     return features
 

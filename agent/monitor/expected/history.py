@@ -12,6 +12,8 @@ from agent.monitor.intervals.samples import DAY_S
 REMEMBERED_DAYS = 400
 """A year, and the weeks on which the sun took today's path a year ago."""
 
+_NO_DAYS = np.empty((0, 1), dtype=np.float32)
+
 Frame = Mapping[str, Floats]
 """Arrays of one shape, by channel: `time_s`, `span_h`, `air_c`, `wind_m_s`, `power/ARRAY`,
 `irradiance/SENSOR`, `module_c/SENSOR` and `ghi/SOURCE`. Power is NaN where it was held back."""
@@ -34,11 +36,12 @@ class History:
         width = max(today["time_s"].size, self.channels["time_s"].shape[1] if self.channels else 0)
         channels = {}
         for name in dict.fromkeys([*self.channels, *today]):
-            table = np.full((noons_s.size, width), np.nan, dtype=np.float32)
-            if (old := self.channels.get(name)) is not None:
-                table[:-1, : old.shape[1]] = old[kept]
-            if name in today:
-                table[-1, : today[name].size] = today[name]
+            old, values = self.channels.get(name, _NO_DAYS)[kept], today.get(name, _NO_DAYS[:, 0])
+            table = np.empty((noons_s.size, width), dtype=np.float32)
+            if old.shape != table[:-1].shape:
+                table[:] = np.nan
+            table[: len(old), : old.shape[1]] = old
+            table[-1, : values.size], table[-1, values.size :] = values, np.nan
             if name in today or not np.isnan(table).all():
                 channels[name] = table
         faulty = {
@@ -54,10 +57,10 @@ class History:
         frame = {name: table[days].astype(np.float64) for name, table in self.channels.items()}
         for name, noons_s in self.faulty.items():
             if name in frame:
-                frame[name][np.isin(noon_s, noons_s)] = np.nan
+                frame[name][_is_among(noon_s, noons_s)] = np.nan
         frame["noon_s"] = noon_s[:, None]
-        frame["time_s"] = np.nan_to_num(frame["time_s"]) + frame["noon_s"]
-        frame["span_h"] = np.nan_to_num(frame["span_h"])
+        frame["span_h"] = np.fmax(frame["span_h"], 0)
+        frame["time_s"] = np.where(frame["span_h"] > 0, frame["time_s"], 0) + frame["noon_s"]
         return frame
 
     def is_healthy(self, channel: str) -> Mask:
@@ -66,7 +69,7 @@ class History:
             return np.zeros(self.noon_s.size, dtype=np.bool_)
         has_values: Mask = np.asarray((self.channels[channel] > 0).any(axis=1))
         if faulty := self.faulty.get(channel):
-            return has_values & ~np.isin(self.noon_s, faulty)
+            return has_values & ~_is_among(self.noon_s, faulty)
         return has_values
 
     def with_faulty(self, channels: Iterable[str], since_s: float) -> "History":
@@ -86,3 +89,9 @@ class History:
             {**self.channels, channel: np.where(is_earlier, table * np.float32(factor), table)},
             {**self.faulty, channel: faulty},
         )
+
+
+def _is_among(noons_s: Floats, listed_s: tuple[float, ...]) -> Mask:
+    """`listed_s` is in order."""
+    ordered_s = np.array([*listed_s, np.inf])
+    return np.asarray(ordered_s[ordered_s.searchsorted(noons_s)] == noons_s)

@@ -14,6 +14,8 @@ from agent.estimators.solar.geometry import Floats
 from agent.monitor.expected.agreement import Agreement
 from agent.monitor.expected.references import Precision
 
+TAIL_FREEDOM = 5.0
+"""Of Student's t, whose heavy tails keep one odd day from proving much."""
 _TERMS = 4
 
 
@@ -21,14 +23,12 @@ _TERMS = 4
 class NoiseThresholds:
     """Chosen on the plants and roofs of the detection benchmark."""
 
-    tail_freedom: float = 5.0
-    """Heavy tails keep one odd day from proving much."""
     memory_days: float = 30.0
     prior_days: float = 2.0
     """What a kind of reference is known for counts as this many days."""
     first_sigma: float = 0.035
     """Added at the start, and less with each day."""
-    margin: float = 1.15
+    margin: float = 1.06
     """Errors persist from one day to the next, which makes a run of them likelier."""
 
 
@@ -45,6 +45,16 @@ class Noise:
     def before_any_day(cls, precision: Precision, thresholds: NoiseThresholds) -> "Noise":
         return cls(_priors(precision), thresholds.first_sigma, thresholds.first_sigma)
 
+    @property
+    def least_sigma(self) -> float:
+        return float(self.variances[0] ** 0.5) + self.added_sigma
+
+    @property
+    def jitter(self) -> float:
+        """That of the cloudier days."""
+        squares = np.sort(self.errors[:, 2])
+        return float(squares[squares.size * 3 // 4]) ** 0.5 if squares.size else 0.0
+
     def sigma(self, day: Agreement) -> Floats:
         own = (np.sqrt(day.noise_factors @ self.variances) + self.added_sigma) * day.part_factor
         return np.asarray(np.hypot(own, day.unfamiliar))
@@ -58,13 +68,15 @@ class Noise:
     ) -> "Noise":
         new = np.append(noise_factors, log_ratio[..., None], axis=-1).reshape(-1, _TERMS + 1)
         errors = np.concatenate([self.errors, new])[-round(2.5 * thresholds.memory_days) :]
-        factors, squares = errors[:, :-1], (thresholds.margin * errors[:, -1]) ** 2
+        # A few weeks may have been calmer than most.
+        margin = thresholds.margin + 7 / (len(errors) + 10)
+        factors, squares = errors[:, :-1], (margin * errors[:, -1]) ** 2
         recency = np.exp(np.arange(1 - squares.size, 1) / thresholds.memory_days)
-        freedom, priors, variances = thresholds.tail_freedom, _priors(precision), self.variances
+        freedom, priors, variances = TAIL_FREEDOM, _priors(precision), self.variances
         for _ in range(1 if new.shape[0] == 1 else 8):
             total = factors @ variances
             # Each term grows with the errors of the days that it accounts for.
-            surprise = (freedom + 1) * squares / (freedom * total + squares / thresholds.margin**2)
+            surprise = (freedom + 1) * squares / (freedom * total + squares / margin**2)
             shares = factors * variances * (recency / total)[:, None]
             days = shares.sum(axis=0) + thresholds.prior_days
             variances = (variances * (surprise @ shares) + thresholds.prior_days * priors) / days

@@ -11,7 +11,8 @@ from agent.monitor.layout import Plane, Planes
 
 _TILTS = np.array([0.0, *np.repeat([12, 25, 40, 55, 75], 12)])
 _AZIMUTHS = np.array([180.0, *np.tile(np.arange(0, 360, 30), 5)])
-_NEARBY = np.array([(tilt, turn) for tilt in (-1, 0, 1) for turn in (-1, 0, 1)]).T
+_VALLEY = np.mgrid[-24:25:8, -42:43:6].reshape(2, -1)
+_NEARBY = np.mgrid[-1:2, -1:2].reshape(2, -1)
 _MOST_ROWS = 700
 _SUNNY_INDEX = 0.8
 
@@ -22,6 +23,7 @@ class PlaneThresholds:
 
     usual_spread_deg: float = 25.0
     """How far roofs tend to lie from the first guess."""
+    pitch_spread_deg: float = 7.0
     better_than_guess: float = 0.75
     """Fitted planes are used if they leave at most this share of the guess's error."""
     least_gain: float = 0.01
@@ -41,13 +43,15 @@ class PlaneFit(NamedTuple):
 
 
 class PlaneSearch:
-    """`index` is the clear-sky index for each value, or None if only the values are known."""
+    """`index` is the clear-sky index for each value. With None, the clear sky is taken to be where
+    `total` is brightest: a plane that faces away from the sun gets more from a cloud."""
 
     def __init__(
         self,
         sun: Sun,
         time_s: Floats,
         values: Floats,
+        total: Floats,
         index: Floats | None,
         glass: bool,
         thresholds: PlaneThresholds,
@@ -56,7 +60,9 @@ class PlaneSearch:
         is_usable = (sun.up > 0.1) & (values > 0)
         if index is None:
             index = np.ones(values.shape)
-            is_usable = _brightest(sun, time_s, values, is_usable, thresholds.clear_share)
+            is_usable = _brightest(
+                sun, time_s, total, is_usable & (total > 0), thresholds.clear_share
+            )
         rows = np.flatnonzero(is_usable & (index > 0))
         # Under cloud all planes read alike, so cloudy rows must not outvote the sunny ones.
         is_sunny = index.ravel()[rows] > _SUNNY_INDEX
@@ -74,17 +80,22 @@ class PlaneSearch:
     def is_possible(self) -> bool:
         return self._values.size >= 5
 
-    def best(self, guess: Planes, may_be_two: bool = True) -> PlaneFit:
-        """One plane or two, drawn towards the guess while the days are few."""
+    def best(self, guess: Planes, is_input: bool = False) -> PlaneFit:
+        """One plane or two, drawn towards the guess while the days are few.
+
+        An input has one plane, which may face any way but is drawn towards the guess's pitch.
+        """
         grid = self._irradiance(_TILTS, _AZIMUTHS)
         self.of(guess)
-        tilt, azimuth = self._choose(_TILTS, _AZIMUTHS, grid, guess)
-        for step_deg in (8, 5, 3, 1.5):
-            tilts = np.clip(tilt + step_deg * _NEARBY[0], 0, 90)
-            azimuths = azimuth + 1.5 * step_deg * _NEARBY[1]
-            tilt, azimuth = self._choose(tilts, azimuths, self._irradiance(tilts, azimuths), guess)
+        tilt, azimuth = self._choose(_TILTS, _AZIMUTHS, grid, guess[0], is_input)
+        # Planes that fit about alike lie along a narrow valley, so the first look is a wide one.
+        for steps_deg in (_VALLEY, 3 * _NEARBY, 1.5 * _NEARBY):
+            tilts, azimuths = np.clip(tilt + steps_deg[0], 0, 90), azimuth + steps_deg[1]
+            tilt, azimuth = self._choose(
+                tilts, azimuths, self._irradiance(tilts, azimuths), guess[0], is_input
+            )
         single = self.of((Plane(round(tilt, 1), round(azimuth % 360, 1)),))
-        if self.days < 7 or not may_be_two or not (planes := self._best_pair(grid)):
+        if self.days < 7 or is_input or not (planes := self._best_pair(grid)):
             return single
         pair = self.of(planes)
         return pair if self._thresholds.prefers(pair, single) else single
@@ -112,15 +123,18 @@ class PlaneSearch:
     def _reweigh(self, fitted: Floats) -> None:
         """Cauchy weights. Below an envelope lie clouds and shade, so there they fall sooner."""
         errors = self._values - fitted
-        spread = 2 * np.median(np.abs(errors)) + 0.005 * self._values.mean()
+        typical = np.partition(np.abs(errors), errors.size // 2)[errors.size // 2]
+        spread = 2 * typical + 0.005 * self._values.sum() / errors.size
         self._weights = 1 / (1 + (errors / spread) ** 2)
         if self._is_envelope:
             self._weights[errors < 0] **= 3
 
     def _choose(
-        self, tilts: Floats, azimuths: Floats, light: Floats, guess: Planes
+        self, tilts: Floats, azimuths: Floats, light: Floats, guess: Plane, is_input: bool
     ) -> tuple[float, float]:
-        away = angle_deg(tilts, azimuths, guess[0]) / self._thresholds.usual_spread_deg
+        away = angle_deg(tilts, azimuths, guess) / self._thresholds.usual_spread_deg
+        if is_input:
+            away = (tilts - guess.tilt) / self._thresholds.pitch_spread_deg
         for _ in range(2):
             weighted = self._weights * self._values
             moments, norms = light @ weighted, light**2 @ self._weights + 1e-9

@@ -6,14 +6,14 @@ another DC input. The index is then carried to the array's own planes.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from math import acos, degrees, radians, tan
+from functools import cached_property, reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from agent.estimators.solar import geometry
 from agent.estimators.solar.geometry import Floats, Location, Mask, PlaneTerms
+from agent.monitor.expected.channels import sensor_channel
 from agent.monitor.expected.history import Frame
 from agent.monitor.layout import Plane, Planes, same_planes
 
@@ -50,7 +50,7 @@ class Precisions:
     sensor: Precision = Precision(0.015, 0.03, 0.04, 0.06, 0.25, 0.2)
     neighbours: Precision = Precision(0.018, 0.05, 0.04, 0.08, 0.2, 0.2)
     remote_weather: Precision = Precision(0.025, 0.15, 0.1, 0.12, 0.1, 0.2)
-    clear_sky: Precision = Precision(0.04, 0.0, 0.04, 0.15, 0.15, 0.2)
+    clear_sky: Precision = Precision(0.03, 0.0, 0.04, 0.15, 0.15, 0.2)
     dc_inputs: Precision = Precision(0.025, 0.05, 0.04, 0.15, 0.2, 0.3)
 
 
@@ -120,26 +120,49 @@ class Sky:
         self.sun = geometry.sun_at(frame["time_s"], location, frame.get("noon_s"))
         self._terms: dict[tuple[Planes, bool], PlaneTerms] = {}
         self._indices: dict[str, tuple[Floats, Mask]] = {}
+        self._conditions: dict[tuple[str, Reference], Conditions] = {}
 
     def terms(self, planes: Planes, glass: bool = True) -> PlaneTerms:
         if (planes, glass) not in self._terms:
-            diffuse = beam = np.zeros(())
-            for tilt, azimuth, share in planes:
-                terms = geometry.plane_terms(self.sun, tilt, azimuth, glass=glass)
-                diffuse, beam = diffuse + share * terms.diffuse, beam + share * terms.beam
-            self._terms[planes, glass] = PlaneTerms(diffuse, beam)
+            each = [geometry.plane_terms(self.sun, *plane[:2], glass=glass) for plane in planes]
+            if len(planes) > 1 or planes[0].share != 1:
+                shared = (np.multiply(p.share, t) for p, t in zip(planes, each, strict=True))
+                each = [PlaneTerms(*reduce(np.add, shared))]
+            self._terms[planes, glass] = each[0]
         return self._terms[planes, glass]
 
     def is_in_plane(self, array: str, reference: Reference) -> bool:
         """Whether sensors measure the array's irradiance as it is."""
-        return reference.kind == "sensor" and all(
-            same_planes(planes, self._roofs[f"irradiance/{sensor}"].planes)
-            for sensor, planes in self._by_sensor(array, reference)
-        )
+        if reference.kind != "sensor":
+            return False
+        for sensor, planes in self._by_sensor(array, reference):
+            if not same_planes(planes, self._roofs[sensor_channel(sensor)].planes):
+                return False
+        return True
 
-    def conditions(self, array: str, reference: Reference, glass: bool = True) -> Conditions:
-        """Without `glass`, the irradiance is what a pyranometer in the planes would read."""
-        roof = self._roofs[array]
+    def conditions(self, array: str, reference: Reference) -> Conditions:
+        if (array, reference) not in self._conditions:
+            light_w_m2, index, is_vague = self._light(array, reference, glass=True)
+            sunshine = np.minimum(1.2 * geometry.sunshine(index), 1)
+            broken = np.maximum(1 - ((index - 0.65) / 0.35) ** 2, 0)
+            if not self.is_in_plane(array, reference):
+                beam_w_m2 = np.abs(self.terms(self._roofs[array].planes).beam)
+                broken *= 0.5 + 0.4 * np.minimum(beam_w_m2 / (light_w_m2 + 1), 6)
+            effective_w_m2, cell_c = self._heated(array, reference, light_w_m2)
+            self._conditions[array, reference] = Conditions(
+                light_w_m2, effective_w_m2, sunshine, broken, cell_c, self.sun.solar_hour, is_vague
+            )
+        return self._conditions[array, reference]
+
+    def on_the_glass(self, array: str, reference: Reference) -> tuple[Floats, Floats]:
+        """What a pyranometer in the planes would read, and that corrected for temperature."""
+        if self.is_in_plane(array, reference):
+            return self.conditions(array, reference)[:2]
+        light_w_m2 = self._light(array, reference, glass=False)[0]
+        return light_w_m2, self._heated(array, reference, light_w_m2)[0]
+
+    def _light(self, array: str, reference: Reference, glass: bool) -> tuple[Floats, Floats, Mask]:
+        """The irradiance, the clear-sky index, and where they are vague."""
         if reference.kind == "sensor":
             parts = [
                 self._from_sensor(sensor, planes, glass)
@@ -148,21 +171,23 @@ class Sky:
             light_w_m2, index, is_vague = parts[0]
             for other_w_m2, _, is_other_vague in parts[1:]:
                 light_w_m2, is_vague = light_w_m2 + other_w_m2, is_vague | is_other_vague
-        else:
-            index, is_blind = self.index(reference)
-            terms = self.terms(roof.planes, glass)
-            light_w_m2 = np.maximum(geometry.irradiance(terms, index), 0)
-            is_vague = is_blind & geometry.sees_sunshine(terms)
-        cell_c = self._cell_c(light_w_m2, reference)
-        effective_w_m2 = light_w_m2 * (1 + roof.gamma_per_k * (cell_c - STANDARD_C))
-        sunshine = np.minimum(1.2 * geometry.sunshine(index), 1)
-        broken = np.maximum(1 - ((index - 0.65) / 0.35) ** 2, 0)
-        if not self.is_in_plane(array, reference):
-            beam_w_m2 = np.abs(self.terms(roof.planes).beam)
-            broken *= 0.5 + 0.4 * np.minimum(beam_w_m2 / (light_w_m2 + 1), 6)
-        return Conditions(
-            light_w_m2, effective_w_m2, sunshine, broken, cell_c, self.sun.solar_hour, is_vague
-        )
+            return light_w_m2, index, is_vague
+        index, is_blind = self.index(reference)
+        return self._transposed(index, is_blind, self._roofs[array].planes, glass)
+
+    def _transposed(
+        self, index: Floats, is_blind: Mask, planes: Planes, glass: bool
+    ) -> tuple[Floats, Floats, Mask]:
+        terms = self.terms(planes, glass)
+        light_w_m2 = np.maximum(geometry.irradiance(terms, index), 0)
+        return light_w_m2, index, is_blind & geometry.sees_sunshine(terms)
+
+    def _heated(
+        self, array: str, reference: Reference, light_w_m2: Floats
+    ) -> tuple[Floats, Floats]:
+        """The irradiance corrected for the cells' temperature, and that temperature."""
+        cell_c, gamma_per_k = self._cell_c(light_w_m2, reference), self._roofs[array].gamma_per_k
+        return light_w_m2 * (1 - gamma_per_k * STANDARD_C + gamma_per_k * cell_c), cell_c
 
     def index(self, reference: Reference) -> tuple[Floats, Mask]:
         """The clear-sky index, and where the reference cannot see sunshine."""
@@ -185,24 +210,19 @@ class Sky:
         return power_w / np.maximum(1 + roof.gamma_per_k * (cell_c - STANDARD_C), 0.5)
 
     @cached_property
-    def half_day_h(self) -> float:
-        """From noon to sunset, for a frame of one day."""
-        declination, _ = geometry.declination_and_equation_of_time(self.frame["noon_s"])
-        cos_sunset = -tan(radians(self._location.latitude)) * tan(radians(float(declination)))
-        return degrees(acos(min(max(cos_sunset, -1), 1))) / 15
-
-    @cached_property
     def air_c(self) -> Floats:
         """As measured, or else as is usual by day at this latitude and season."""
+        air_c = self._channel("air_c")
+        if not (is_unknown := np.isnan(air_c)).any():
+            return air_c
         day_s = self.frame.get("noon_s", self.frame["time_s"])
-        usual_c = usual_air_c(self._location.latitude, day_s)
-        return np.where(np.isnan(self._channel("air_c")), usual_c, self._channel("air_c"))
+        return np.where(is_unknown, usual_air_c(self._location.latitude, day_s), air_c)
 
     @cached_property
-    def _heating_k_per_w_m2(self) -> Floats:
+    def _heating_k_per_w_m2(self) -> Floats | float:
         """The Sandia model for an open rack (King et al. 2004), at 1 m/s if no wind is read."""
-        wind_m_s = self._channel("wind_m_s")
-        wind_m_s = np.where(np.isnan(wind_m_s), 1.0, wind_m_s)
+        read_m_s = self.frame.get("wind_m_s")
+        wind_m_s = 1.0 if read_m_s is None else np.where(np.isnan(read_m_s), 1.0, read_m_s)
         return np.exp(-3.56 - 0.075 * wind_m_s) + CELL_OVER_MODULE_K_PER_W_M2
 
     def _channel(self, name: str) -> Floats:
@@ -210,7 +230,7 @@ class Sky:
 
     def _by_sensor(self, array: str, reference: Reference) -> list[tuple[str, Planes]]:
         planes = self._roofs[array].planes
-        if len(reference.sources) != len(planes):
+        if len(planes) == 1 or len(reference.sources) != len(planes):
             return [(reference.sources[0], planes)]
         return [(name, (plane,)) for name, plane in zip(reference.sources, planes, strict=True)]
 
@@ -220,10 +240,8 @@ class Sky:
         own = self._roofs[channel].planes
         if same_planes(planes, own):
             share = sum(plane.share for plane in planes)
-            return share * self._channel(channel), index, np.zeros_like(is_blind)
-        terms = self.terms(planes, glass)
-        light_w_m2 = np.maximum(geometry.irradiance(terms, index), 0)
-        return light_w_m2, index, is_blind & geometry.sees_sunshine(terms)
+            return share * self._channel(channel), index, np.zeros(index.shape, np.bool_)
+        return self._transposed(index, is_blind, planes, glass)
 
     def _index_of(self, channel: str) -> tuple[Floats, Mask]:
         if channel in self._indices:
@@ -258,9 +276,9 @@ def _median(values: Floats) -> Floats:
     return np.asarray(np.where(count[0] == 2, middle[0], (middle[0] + middle[1]) / 2))
 
 
-def usual_air_c(latitude: float, time_s: Floats) -> Floats:
+def usual_air_c(latitude: float, time_s: Floats | float) -> Floats:
     """A rough daytime temperature over land, which lags the sun's declination by a month."""
-    declination, _ = geometry.declination_and_equation_of_time(time_s - 30 * 86_400)
+    declination = geometry.declination_deg(time_s - 30 * 86_400)
     return 30 - 0.5 * max(abs(latitude) - 15, 0) + 0.25 * latitude * declination / 23.44
 
 

@@ -1,6 +1,7 @@
 """Each sensor's and each array's roof: first as guessed, then as its history shows it."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from math import nan
 
 import numpy as np
@@ -14,6 +15,7 @@ from agent.monitor.layout import LEVEL, InverterLayout, Layout, Planes, same_pla
 
 TYPICAL_PEAK_W_M2 = 900.0
 _DAYS_TO_DOUBT_A_GUESS = 5
+_CLEARLY_APART_DEG = 22
 
 
 class RoofGuesses:
@@ -39,14 +41,38 @@ class RoofGuesses:
             planes = inverter.input_planes.get(name)
             planes = planes or roofs[array_channel(inverter_of(channel))].planes
         else:
-            planes, size = inverter.planes, inverter.design_w_per_w_m2
+            planes, size = inverter.planes or _of_inputs(channel, roofs), inverter.design_w_per_w_m2
         if not planes and sensor and not same_planes(seen := roofs[sensor].planes, LEVEL):
             planes = seen
         return Roof(planes or self._usual, size, inverter.gamma_per_k), bool(planes)
 
+    def pitch(self, dc_input: str) -> Planes:
+        """Not as its inverter was fitted, since a sum of planes mimics quite another."""
+        inverter = self._inverters[inverter_of(dc_input)]
+        return inverter.input_planes.get(input_of(dc_input)) or inverter.planes or self._usual
+
+    def is_inherited(self, channel: str) -> bool:
+        """An input with no plane in the site file is first taken to lie like its inverter."""
+        name = input_of(channel)
+        return bool(name and not self._inverters[inverter_of(channel)].input_planes.get(name))
+
     def is_certain(self, channel: str) -> bool:
         """A sensor's own tilt in the site file is not second-guessed."""
         return sensor_of(channel) in self._layout.sensor_planes
+
+
+def _of_inputs(array: str, roofs: Mapping[str, Roof]) -> Planes:
+    """The planes of an inverter's inputs, if they have proved to differ. From their sum alone, a
+    shallow east-west roof looks flat."""
+    name = inverter_of(array)
+    inputs = [roof for c, roof in sorted(roofs.items()) if input_of(c) and inverter_of(c) == name]
+    if not 1 < len(inputs) <= 4 or not all(roof.learned for roof in inputs):
+        return ()
+    tilts, azimuths, _ = np.array([roof.learned[0] for roof in inputs]).T
+    if angle_deg(tilts, azimuths, inputs[0].learned[0]).max() < _CLEARLY_APART_DEG:
+        return ()
+    total = sum(roof.w_per_w_m2 for roof in inputs)
+    return tuple(roof.learned[0]._replace(share=roof.w_per_w_m2 / total) for roof in inputs)
 
 
 def fit_roofs(
@@ -74,8 +100,9 @@ def fit_roofs(
         if guesses.is_certain(channel):
             roofs[channel] = guess
             continue
+        total = frame[array_channel(inverter_of(channel))] if input_of(channel) else values
         search = PlaneSearch(
-            sky.sun, frame["time_s"], values, index, channel in sources, thresholds
+            sky.sun, frame["time_s"], values, total, index, channel in sources, thresholds
         )
         if not search.is_possible:
             continue
@@ -83,20 +110,27 @@ def fit_roofs(
         if index is None and _lacks_clear_noons(sky, frame[channel]):
             roofs[channel] = guess._replace(w_per_w_m2=_size_by_peak(frame, roofs, channel, guess))
             continue
-        best = search.best(guess.planes)
+        best = (
+            search.best(guesses.pitch(channel), True)
+            if input_of(channel)
+            else search.best(guess.planes)
+        )
         kept = search.of(guess.planes) if is_founded else None
         if sensor and not guesses.is_certain(sensor):
             # A sensor is most often mounted in the array's plane, whichever that is.
             alike = search.of(roofs[sensor].planes, frame[sensor])
             is_first_guess = same_planes(guess.planes, roofs[sensor].planes)
             kept = alike if kept is None or is_first_guess or alike.error < kept.error else kept
-        if kept and (search.days < _DAYS_TO_DOUBT_A_GUESS or not thresholds.prefers(best, kept)):
+        # Inputs share their clouds, so one day shows that they face different ways.
+        is_early = search.days < _DAYS_TO_DOUBT_A_GUESS and not guesses.is_inherited(channel)
+        if kept and (is_early or not thresholds.prefers(best, kept)):
             chosen = kept if channel in sources else kept._replace(w_per_w_m2=1.0)
         else:
             chosen = best
         roofs[channel] = guess._replace(planes=chosen.planes, w_per_w_m2=chosen.w_per_w_m2)
         if search.days >= 2 * _DAYS_TO_DOUBT_A_GUESS:
-            roofs[channel] = roofs[channel]._replace(learned=best.planes)
+            is_sum = not input_of(channel) and chosen.planes == _of_inputs(channel, roofs)
+            roofs[channel] = roofs[channel]._replace(learned=(chosen if is_sum else best).planes)
     return roofs
 
 
@@ -131,9 +165,12 @@ def _best_index(
     return None, None
 
 
+@lru_cache(maxsize=1024)
 def is_clearly_wrong(stated: Planes, roof: Roof) -> bool:
     """Whether the array has proved to face well away from every plane that was stated."""
     if not (stated and roof.learned) or roof.planes == stated:
         return False
     tilts, azimuths, _ = np.array(stated).T
-    return any(angle_deg(tilts, azimuths, plane).min() > 22 for plane in roof.planes)
+    return any(
+        angle_deg(tilts, azimuths, plane).min() > _CLEARLY_APART_DEG for plane in roof.planes
+    )

@@ -16,8 +16,9 @@ LONGEST_CADENCE_S = 3 * HOUR_S
 def cadence_s(time_s: Floats, otherwise_s: float = HOUR_S) -> float:
     """The usual time between samples. Above the median, since bursts add many short steps."""
     steps_s = time_s[1:] - time_s[:-1]
-    steps_s = np.sort(steps_s[steps_s <= LONGEST_CADENCE_S])
-    return float(steps_s[(steps_s.size - 1) * 2 // 3]) if steps_s.size >= 3 else otherwise_s
+    steps_s.sort()
+    count = int(steps_s.searchsorted(LONGEST_CADENCE_S, side="right"))
+    return float(steps_s[(count - 1) * 2 // 3]) if count >= 3 else otherwise_s
 
 
 def longest_step_s(cadence_s: float) -> float:

@@ -165,7 +165,7 @@ def _range_of(measurement: str, name: str) -> tuple[float, float]:
 def _cut(columns: Columns, rows: slice) -> Columns:
     """As in the daemon, a quantity that was not read on a day is left out of it."""
     cuts = ((name, values[rows]) for name, values in columns.items())
-    return {name: cut for name, cut in cuts if not np.isnan(cut).all()}
+    return {name: cut for name, cut in cuts if cut[0] == cut[0] or not np.isnan(cut).all()}
 
 
 def _in_order(remote: RemoteWeather) -> RemoteWeather:

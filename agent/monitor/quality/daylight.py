@@ -5,7 +5,7 @@ from math import nan
 
 import numpy as np
 
-from agent.estimators.solar.geometry import Floats, Location, declination_and_equation_of_time
+from agent.estimators.solar.geometry import Floats, Location, declination_deg, equation_of_time_h
 from agent.monitor.intervals.means import cadence_s, longest_step_s
 from agent.monitor.intervals.samples import DAY_S, HOUR_S
 
@@ -29,33 +29,45 @@ class Daylight:
 
     def with_day(self, time_s: Floats, values: Floats, peak: float) -> "Daylight":
         """`values` are power or irradiance, and `peak` is about their most on a clear day."""
-        is_known = ~np.isnan(values)
-        time_s, lit = time_s[is_known], np.minimum(values[is_known] / (_SATURATION * peak), 1)
-        is_day = lit > 0.5
-        if is_day.sum() < 4 or values[is_known].max() < 4 * _SATURATION * peak:
+        if not (is_known := values == values).all():
+            time_s, values = time_s[is_known], values[is_known]
+        lit = np.minimum(values / (_SATURATION * peak), 1)
+        (day,) = (lit > 0.5).nonzero()
+        if day.size < 4 or values.max() < 4 * _SATURATION * peak:
             return self
         # Dawn and dusk must both be on record, with no gap or outage between.
-        first, last = np.flatnonzero(is_day)[[0, -1]]
-        step_s = cadence_s(time_s)
+        step_s, steps_s = cadence_s(time_s), time_s[1:] - time_s[:-1]
         if (
             max(lit[0], lit[-1]) == 1
-            or not is_day[first:last].all()
-            or np.diff(time_s[first : last + 1]).max() > longest_step_s(step_s)
+            or day[-1] - day[0] >= day.size
+            or steps_s[day[0] : day[-1]].max() > longest_step_s(step_s)
         ):
             return self
-        weights_s = lit * np.minimum(np.gradient(time_s), step_s)
-        middle_s = time_s[0] + (time_s - time_s[0]) @ weights_s / weights_s.sum()
+        weights_s = lit * np.minimum(np.concatenate([[step_s], steps_s]), step_s)
+        length_s = float(weights_s.sum())
+        middle_s = time_s[0] + (time_s - time_s[0]) @ weights_s / length_s
         return Daylight(
             self.shift_h,
-            np.append(self.middle_s, middle_s - self.shift_h * HOUR_S)[-_REMEMBERED_DAYS:],
-            np.append(self.length_h, weights_s.sum() / HOUR_S)[-_REMEMBERED_DAYS:],
+            np.concatenate(
+                [self.middle_s[1 - _REMEMBERED_DAYS :], [middle_s - self.shift_h * HOUR_S]]
+            ),
+            np.concatenate([self.length_h[1 - _REMEMBERED_DAYS :], [length_s / HOUR_S]]),
         )._with_jump()
 
     def _with_jump(self) -> "Daylight":
         """Follows a jump of whole hours, as to or from daylight saving time."""
+        if (
+            self.middle_s.size < 8
+            or abs((self.middle_s[-1] - self.middle_s[-1 - CONFIRMING_DAYS] + 900) % DAY_S) < 1800
+        ):
+            return self
         noons_h = self._noons_h(13)
         before, after = noons_h[:-CONFIRMING_DAYS], noons_h[-CONFIRMING_DAYS:]
-        if before.size < 5 or abs(after[-1] - before.mean()) < 0.5 or np.ptp(after) > 0.4:
+        if (
+            before.size < 5
+            or abs(after[-1] - before.sum() / before.size) < 0.5
+            or np.ptp(after) > 0.4
+        ):
             return self
         jump_h = float(np.median(after) - np.median(before))
         if abs(jump_h) < 2 / 3:
@@ -67,7 +79,7 @@ class Daylight:
     def _noons_h(self, days: int) -> Floats:
         """The mean sun's noon in UTC, unwrapped around the latest day's."""
         middle_s = self.middle_s[-days:]
-        noons_h = middle_s % DAY_S / HOUR_S + declination_and_equation_of_time(middle_s)[1]
+        noons_h = middle_s % DAY_S / HOUR_S + equation_of_time_h(middle_s)
         return (noons_h - noons_h[-1:] + 12) % 24 - 12 + noons_h[-1:]
 
     def longitude(self) -> float:
@@ -84,7 +96,7 @@ class Daylight:
 
     def latitude(self) -> float:
         """From the lengths of the days. Near an equinox they say little, and 35 north is taken."""
-        declination = np.radians(declination_and_equation_of_time(self.middle_s)[0])
+        declination = np.radians(declination_deg(self.middle_s))
         latitudes = np.radians(_LATITUDES)[:, None]
         cos_sunset = np.sin(np.radians(_WAKING_ELEVATION)) - np.sin(latitudes) * np.sin(declination)
         cos_sunset /= np.cos(latitudes) * np.cos(declination)

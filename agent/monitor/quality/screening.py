@@ -19,7 +19,8 @@ MISSING_VALUE_CODES = frozenset(
     | {999.0, 999.9, 9999.0, 99999.0, 999999.0, 3276.7, 6553.5, 32767.0, 65535.0}
     | {2.0**31 - 1, -(2.0**31), 2.0**32 - 1}
 )
-_NEGATIVE_CODES = [c * unit for c in MISSING_VALUE_CODES if c < 0 for unit in (1, 1e3, 1e6)]
+_NEGATIVE_CODES = {c * unit for c in MISSING_VALUE_CODES if c < 0 for unit in (1, 1e3, 1e6)}
+_HIGH_CODES = [c * unit for c in MISSING_VALUE_CODES if c > 3000 for unit in (1, 1e3)]
 _MODULE = "module_temperature_c"
 _LABELS = {
     "irradiance_w_m2": "irradiance",
@@ -113,9 +114,8 @@ def _screen_weather(
     since_s, repeat = _unchanged_since_s(time_s, values, before)
     if name == "irradiance_w_m2":
         values = np.maximum(values, 0)
-    if since_s is None:
+    if since_s is None or (lasted_h := (time_s - since_s) / HOUR_S).max() <= 0.3 * stuck_after_h:
         return Screened(values, faults, repeat)
-    lasted_h = (time_s - since_s) / HOUR_S
     if name == "irradiance_w_m2":
         lasted_h[values < DAYLIGHT_W_M2] = 0
         # Too soon to call it stuck, but no basis for blaming the plant.
@@ -146,6 +146,10 @@ def screen_power(
     """`highest_w` is the most that is credible, or infinite. Standby draw counts as 0 W."""
     faults = []
     is_high = power_w > highest_w
+    if highest_w == np.inf:
+        # With no peak to go by, only a register's code for "no value" is known for a spike.
+        padded = np.concatenate([[0], power_w, [0]])
+        is_high = np.isin(power_w, _HIGH_CODES) & (power_w > 2 * np.fmax(padded[2:], padded[:-2]))
     since_s, repeat = _unchanged_since_s(time_s, power_w, before)
     if is_high.any():
         # A high level that lasts and moves is a larger plant, not a spike.
@@ -155,16 +159,18 @@ def screen_power(
         said = "The power read {:g} W"
         faults += _odd_values(device, time_s[is_high], power_w[is_high], said, "spikes")
     is_odd = ~is_high & (power_w > HIGHEST_W)
-    if (power_w < -98).any():
-        is_odd |= (power_w < -0.15 * (peak_w or np.inf) - 100) | np.isin(power_w, _NEGATIVE_CODES)
+    if (is_code := power_w < -98).any():
+        is_code[is_code] = [watts in _NEGATIVE_CODES for watts in power_w[is_code].tolist()]
+        is_odd |= is_code | (power_w < -0.15 * (peak_w or np.inf) - 100)
     if is_odd.any():
         said = "The power read {:g} W"
         faults += _odd_values(device, time_s[is_odd], power_w[is_odd], said, "out_of_range")
     power_w = np.where(is_high | is_odd, np.nan, np.maximum(power_w, 0))
     if since_s is not None:
         # A limit holds power still too, but only while there is light enough for it.
-        is_stuck = (time_s - since_s >= HOUR_S) & _has_repeated(since_s, time_s) & is_dark()
-        is_stuck &= power_w > max(0.03 * peak_w, 50)
+        is_stuck = (time_s - since_s >= HOUR_S) & (power_w > max(0.03 * peak_w, 50))
+        if is_stuck.any():
+            is_stuck &= _has_repeated(since_s, time_s) & is_dark()
         if is_stuck.any():
             first = int(is_stuck.argmax())
             is_run = np.isin(since_s, since_s[is_stuck])
@@ -180,7 +186,7 @@ def _unchanged_since_s(
     time_s: Floats, values: Floats, before: Repeat
 ) -> tuple[Floats | None, Repeat]:
     """For each sample, since when its value has stood; None if only zeros repeat."""
-    rows = np.flatnonzero(values == values)
+    (rows,) = (values == values).nonzero()
     if not rows.size:
         return None, before
     known = values[rows]

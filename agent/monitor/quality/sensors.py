@@ -27,7 +27,9 @@ class SensorThresholds:
     least_drift: float = 0.06
     nearby_sigma: float = 0.05
     """A sensor whose days scatter more than this may stand far away, under other clouds."""
-    useless_noise: float = 0.2
+    nearby_jitter: float = 0.035
+    """So may one whose half hours scatter this much on a cloudy day."""
+    useless_noise: float = 0.15
 
 
 def spikes(

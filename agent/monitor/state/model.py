@@ -1,7 +1,8 @@
 """The model: all that the monitor knows at the end of a day."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import inf, nan
+from typing import Any, NamedTuple
 
 from agent.estimators.solar.geometry import Location
 from agent.monitor.alerts.data_faults import Issues
@@ -19,15 +20,14 @@ from agent.monitor.quality.screening import Repeat
 from agent.readings import Alert
 
 
-@dataclass(frozen=True)
-class InverterState:
+class InverterState(NamedTuple):
     days: int = 0
     """On which it has made something."""
-    peaks: Peaks = field(default_factory=Peaks)
-    last_sample: LastSample = field(default_factory=LastSample)
+    peaks: Peaks = Peaks()
+    last_sample: LastSample = LastSample()
     stop: Stop | None = None
     stop_is_snow: bool = False
-    stop_series: StopSeries = field(default_factory=StopSeries)
+    stop_series: StopSeries = StopSeries()
     loss: LossEvent | None = None
     recent_days: tuple[DayResult, ...] = ()
     """Those that a loss may yet be charged to."""
@@ -72,4 +72,7 @@ class Model:
     open_alerts: tuple[Alert, ...] = ()
 
     def copy(self) -> "Model":
-        return replace(self, **{k: dict(v) for k, v in vars(self).items() if isinstance(v, dict)})  # type: ignore[arg-type]
+        values: dict[str, Any] = {
+            k: dict(v) if type(v) is dict else v for k, v in vars(self).items()
+        }
+        return Model(**values)

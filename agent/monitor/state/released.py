@@ -5,7 +5,6 @@ the state was saved is evaluated again from its readings.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -74,7 +73,7 @@ def _converted(state: Mapping[str, Any], longitude: float) -> Model:
                 array, source, episode["onset_s"], episode["loss"], (), (), *episode["diagnosis"]
             )
             kept = ("days", "worst_loss", "lost_wh", "made_wh")
-            loss = replace(loss, **{key: episode[key] for key in kept})
+            loss = loss._replace(**{key: episode[key] for key in kept})
         peaks = Peaks(ceiling["peak_w"], ceiling["plateau_w"], ceiling["rated_w"])
         days = normal["days"] if normal else 0
         model.inverters[name] = InverterState(
@@ -89,5 +88,5 @@ def _baseline(normal: Mapping[str, Any], longitude: float) -> Baseline:
     hours = np.interp(np.arange(25) - longitude / 15, np.arange(24), old[_FIRST_HOUR:-1], period=24)
     sigma = normal["noise"]
     noise = Noise(np.array([sigma**2, 2 * sigma**2, 1.0, 0.0]), 0.0, sigma)
-    coefficients = np.concatenate([old[:_FIRST_HOUR], hours, old[-1:]])
+    coefficients = np.concatenate([old[:_FIRST_HOUR], hours, [0.0], old[-1:]])
     return Baseline(normal["level"], noise, coefficients, np.full(26, 3.0), days=normal["days"])

@@ -23,11 +23,11 @@ def renamed_model(model: Model, new_names: Mapping[str, str]) -> Model:
         return old._replace(sources=tuple(map(unit, old.sources))) if old.kind == "sensor" else old
 
     def inverter(old: InverterState) -> InverterState:
-        loss = old.loss and replace(
-            old.loss, array=channel(old.loss.array), reference=reference(old.loss.reference)
+        loss = old.loss and old.loss._replace(
+            array=channel(old.loss.array), reference=reference(old.loss.reference)
         )
         days = tuple(replace(day, unit=unit(day.unit)) for day in old.recent_days)
-        return replace(old, loss=loss, recent_days=days)
+        return old._replace(loss=loss, recent_days=days)
 
     history = model.history
     return replace(

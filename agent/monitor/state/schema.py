@@ -7,7 +7,7 @@ renamed freely: write `key=attribute` here.
 import datetime
 import types
 from base64 import b64decode, b64encode
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -31,12 +31,11 @@ from agent.monitor.expected.references import Reference, Roof
 from agent.monitor.layout import Plane
 from agent.monitor.quality.daylight import Daylight
 from agent.monitor.quality.screening import Repeat
+from agent.monitor.state.migrations import MIGRATIONS
 from agent.monitor.state.model import InverterState, Model, RecentWeather
 from agent.readings import Alert
 
-FORMAT = 2
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
-"""From each format to the next. Format 1 is read by `released`, since it ends in mid-day."""
+FORMAT = 3
 
 KEYS: dict[type, str] = {
     Model: """until_s days location daylight history roofs cusums inverters other_devices
@@ -47,12 +46,12 @@ KEYS: dict[type, str] = {
     Roof: "planes w_per_w_m2 gamma_per_k learned limit_w",
     Plane: "tilt azimuth share",
     Reference: "kind sources",
-    Cusum: "baseline is_rated scores held gain gain_days steady_s daily_losses",
+    Cusum: "baseline is_rated scores held gain gain_days gain_may_end steady_s daily_losses",
     Baseline: "w_per_w_m2 noise coefficients seen_kwh_m2 recent level days fitted_s",
     Noise: "variances added_sigma good_day errors",
     RecentDays: "noon_s log_ratio sigma",
-    HeldDay: "noon_s agreement trace",
-    Agreement: "ratio light_kwh_m2 noise_factors part_factor unfamiliar clarity",
+    HeldDay: "noon_s agreement odds trace",
+    Agreement: "ratio light_kwh_m2 noise_factors part_factor unfamiliar clarity misfit",
     Trace: """time_s span_h solar_hour irradiance_w_m2 sunshine broken_cloud unfamiliar air_c
         power_w expected_w unclipped_w inverter_c derating""",
     InverterState: """days peaks last_sample stop stop_is_snow stop_series loss recent_days
@@ -75,11 +74,11 @@ KEYS: dict[type, str] = {
 }
 
 
-def checkpoint(model: Model, model_version: int) -> dict[str, Any]:
-    return {"format": FORMAT, "model_version": model_version, "model": _stored(model, Model)}
+def checkpoint(model: Model) -> dict[str, Any]:
+    return {"format": FORMAT, "model": _stored(model, Model)}
 
 
-def model_of(state: Mapping[str, Any], model_version: int) -> Model:
+def model_of(state: Mapping[str, Any]) -> Model:
     """Raises ValueError unless every key is there, and no other."""
     state = dict(state)
     try:
@@ -87,8 +86,6 @@ def model_of(state: Mapping[str, Any], model_version: int) -> Model:
             state = MIGRATIONS[state["format"]](state)
         if state["format"] != FORMAT:
             raise ValueError(f"it has format {state['format']}, and this version reads {FORMAT}")
-        if state["model_version"] != model_version:
-            raise ValueError("it was computed by another version of the monitor")
         model: Model = _loaded(state["model"], Model)
     except (KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"it is damaged ({error!r})") from None

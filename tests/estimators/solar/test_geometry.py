@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pvlib
@@ -31,7 +33,11 @@ def test_the_clear_sky_is_ineichens(place):
     zenith = _position(place)["zenith"]
     air_mass = pvlib.atmosphere.get_relative_airmass(zenith)
     extra_w_m2 = pvlib.irradiance.get_extra_radiation(TIMES)
-    truth = pvlib.clearsky.ineichen(zenith, air_mass, 2.7, dni_extra=extra_w_m2)["ghi"]
+    plain, enhanced = (
+        pvlib.clearsky.ineichen(zenith, air_mass, 2.7, dni_extra=extra_w_m2, perez_enhancement=on)
+        for on in (False, True)
+    )
+    truth = plain["ghi"] ** 0.25 * enhanced["ghi"] ** 0.75
     ghi_w_m2 = geometry.sun_at(TIME_S, Location(*place)).clear_ghi_w_m2
     np.testing.assert_allclose(ghi_w_m2[zenith < 80], truth[zenith < 80], rtol=0.01)
 
@@ -62,3 +68,18 @@ def test_the_clear_sky_index_is_found_again_from_a_planes_irradiance(index):
     terms = geometry.plane_terms(sun, 40, 300, glass=True)
     found = geometry.clear_sky_index(terms, geometry.irradiance(terms, np.full(TIME_S.size, index)))
     np.testing.assert_allclose(found[(sun.up > 0.1) & geometry.sees_sunshine(terms)], index)
+
+
+@pytest.mark.parametrize("low, high", [(0.1, 0.2), (0.2, 0.35), (0.35, 1)])
+def test_the_beam_under_broken_cloud_is_unbiased_at_any_height_of_the_sun(low, high):
+    """Against Greensboro's typical year."""
+    path = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
+    hours, place = pvlib.iotools.read_tmy3(path, coerce_year=2025)
+    time_s = hours.index.as_unit("s").asi8 - 1800.0
+    sun = geometry.sun_at(time_s, Location(place["latitude"], place["longitude"]))
+    index = hours["ghi"].to_numpy() / sun.clear_ghi_w_m2
+    rows = (low < sun.up) & (sun.up <= high) & (index > 0.5) & (index < 0.9)
+    dni, dhi = (hours[name].to_numpy()[rows] for name in ("dni", "dhi"))
+    with_circumsolar = dni + dni / 1366 * dhi / sun.up[rows]
+    ours = geometry.sunshine(index[rows]) * sun.clear_normal_w_m2[rows]
+    assert ours.mean() == pytest.approx(with_circumsolar.mean(), rel=0.12)

@@ -29,10 +29,15 @@ def _day(cusum, share, number=0):
         Reference("sensor", ("sun",)),
         THRESHOLDS.precisions.in_plane,
         True,
+        True,
+        False,
+        False,
         cusum,
         86_400 * number + 43_200,
         _trace(share, cusum.baseline.level),
         1 - LIGHT_W_M2.cumsum() / LIGHT_W_M2.sum(),
+        LIGHT_W_M2 / 900,
+        LIGHT_W_M2,
         True,
         THRESHOLDS.cusum,
         THRESHOLDS.agreement,
@@ -54,7 +59,7 @@ def _follow(shares):
 def test_a_days_odds_are_the_likelihood_ratio_of_students_t(loss):
     """Of a loss of three sigmas against one of a fifth of that."""
     lost, sound = (stats.t.logpdf(loss, 5, mean, SIGMA) for mean in (0.06, 0.012))
-    assert _day(LEARNED, 1 - loss).odds == pytest.approx([lost - sound])
+    assert _day(LEARNED, np.exp(-loss)).odds == pytest.approx([lost - sound])
 
 
 def test_a_year_of_noise_proves_nothing():
@@ -63,7 +68,7 @@ def test_a_year_of_noise_proves_nothing():
 
 def test_a_loss_of_three_sigmas_is_proven_on_the_day_that_the_odds_add_up():
     # Each day adds 3 ln(1 + 2.4^2 / 5) = 2.3, and 7 is needed.
-    cusum, proven = _follow([0.94] * 10)
+    cusum, proven = _follow([np.exp(-0.06)] * 10)
     assert proven == 3 and len(cusum.held) == 3 and cusum.baseline.level == 1
 
 

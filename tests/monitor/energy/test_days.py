@@ -67,3 +67,19 @@ def test_a_counter_fills_a_gap_only_if_it_agrees_with_the_power(scale, fills_gap
 def test_too_few_rows_give_a_note(hours):
     analysis = replay(START_S + 3600 * np.array(hours), {"a": np.ones(len(hours))})
     assert analysis.days == [] and "no energy is known" in analysis.notes[0]
+
+
+def test_the_rows_beside_a_missing_one_keep_their_quarter_hours():
+    hours = np.delete(np.linspace(10, 14, 17), [4, 9, 10])
+    assert _wh(hours, np.full(14, 100)) == pytest.approx(400 - 3 * 25)
+
+
+def test_hourly_means_with_no_night_rows_add_up_to_their_sum():
+    watts = [100, 300, 600, 800, 800, 600, 300, 100]
+    time_s = START_S + 3600 * np.concatenate([np.arange(8.5, 16), np.arange(32.5, 40)])
+    assert replay(time_s, {"a": watts * 2}).days[0].measured_kwh == pytest.approx(3.6)
+
+
+def test_a_registers_code_is_no_power_even_on_the_first_day():
+    watts = np.where(np.arange(17) == 8, 65535, 100)
+    assert _wh(np.linspace(10, 14, 17), watts) == pytest.approx(400 - 25)

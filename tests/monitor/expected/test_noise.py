@@ -17,7 +17,7 @@ def _sigmas(error_of):
     for day, light_kwh_m2 in enumerate([1.0, 6.0, 6.0] * 50):
         error = np.array(error_of(day, light_kwh_m2, rng.normal()))
         noise = noise.with_errors(_factors(light_kwh_m2), error, precision, thresholds)
-    return [float(noise.sigma(Agreement(1, kwh, _factors(kwh), 1, 0, 1))) for kwh in (6.0, 1.0)]
+    return [float(noise.sigma(Agreement(1, kwh, _factors(kwh), 1, 0, 1, 0))) for kwh in (6.0, 1.0)]
 
 
 @pytest.mark.parametrize("sigma", [0.01, 0.08])

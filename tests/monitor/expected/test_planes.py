@@ -14,7 +14,7 @@ def _fit(sky, planes, knows_the_weather=True):
     time_s, power_w, ghi = (each.reshape(-1, 48) for each in (sky.time_s, power_w, sky.ghi))
     sun = sun_at(time_s, Location(*sky.place))
     index = ghi / sun.clear_ghi_w_m2 if knows_the_weather else None
-    search = PlaneSearch(sun, time_s, power_w, index, True, PlaneThresholds())
+    search = PlaneSearch(sun, time_s, power_w, power_w, index, True, PlaneThresholds())
     return search.best(usual_planes(sky.place[0]))
 
 

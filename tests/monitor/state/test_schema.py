@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from agent.monitor.state import schema
-from agent.monitor.yields import MODEL_VERSION
 from tests.support.yields import Live, Roof, day_of, device, equator_site
 
 FOLDER = Path(__file__).parent
@@ -31,31 +30,35 @@ def test_every_field_is_stored(kind):
 
 def test_a_checkpoint_comes_back_as_it_was_written():
     state = _state()
-    again = schema.checkpoint(schema.model_of(state, MODEL_VERSION), MODEL_VERSION)
+    again = schema.checkpoint(schema.model_of(state))
     assert json.dumps(again) == json.dumps(state)
 
 
 @pytest.mark.parametrize("number", range(2, schema.FORMAT + 1))
 def test_a_committed_checkpoint_of_each_format_still_loads(number):
     state = json.loads(lzma.decompress((FOLDER / f"format-{number}.json.xz").read_bytes()))
-    model = schema.model_of(state, state["model_version"])
+    model = schema.model_of(state)
     (alert,) = model.open_alerts
     assert day_of(model.until_s) == 14 and day_of(alert.start_s) == pytest.approx(10.5, abs=0.1)
     assert model.inverters["a"].loss.loss == pytest.approx(0.2, abs=0.01)
+    roof, live = Roof(17, 3600), Live(SITE)
+    live.monitor.restore(state)
+    live.feed(roof.readings(0.8 * roof.power, 14, 16.1))
+    (later,) = schema.model_of(live.monitor.state()).open_alerts
+    assert later.id == alert.id and "20 %" in later.message
 
 
 @pytest.mark.parametrize(
     "change, reason",
     [
         ({"format": 99}, "format 99"),
-        ({"model_version": -1}, "another version"),
         ({"model": 3}, "damaged"),
     ],
 )
 def test_a_checkpoint_that_cannot_be_used_says_why(change, reason):
-    state = {"format": schema.FORMAT, "model_version": MODEL_VERSION, "model": {}}
+    state = {"format": schema.FORMAT, "model": {}}
     with pytest.raises(ValueError, match=reason):
-        schema.model_of(state | change, MODEL_VERSION)
+        schema.model_of(state | change)
 
 
 if __name__ == "__main__":

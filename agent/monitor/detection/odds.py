@@ -1,0 +1,114 @@
+"""How much one day speaks for a loss: the log of the ratio of two likelihoods.
+
+A day's error is the logarithm of measured over expected energy, and follows Student's t.
+"""
+
+from dataclasses import dataclass
+from math import exp, log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.estimators.solar.geometry import Floats
+from agent.monitor.detection.trace import Trace
+from agent.monitor.expected.noise import TAIL_FREEDOM
+
+CLEAR_SKY_LOSSES = 1 - np.geomspace(0.82, 0.1, 28)
+
+
+def _surprise(error: Floats) -> Floats:
+    """The negative log of Student's density, but for a constant."""
+    return (TAIL_FREEDOM + 1) / 2 * np.log1p(error**2 / TAIL_FREEDOM)
+
+
+def sigmas_for(odds: float) -> float:
+    """The error that is this surprising."""
+    return sqrt(TAIL_FREEDOM * (exp(2 * odds / (TAIL_FREEDOM + 1)) - 1))
+
+
+def odds_of_step(ratio: Floats, sigma: Floats, step: float, slack: Floats) -> Floats:
+    """Of "`step` or more is lost" against "no more than `slack` is"."""
+    loss = np.maximum(-np.log(np.maximum(ratio, 0.01)), slack)
+    short = np.maximum(np.maximum(step, slack + 0.4 * step) - loss, 0)
+    return _surprise((loss - slack) / sigma) - _surprise(short / sigma)
+
+
+@dataclass(frozen=True)
+class CloudModel:
+    """Where a healthy day's best hours lie, as the log of their share of a clear sky.
+
+    Fitted by maximum likelihood to 18 years of power from 14 measured systems.
+    """
+
+    haze_slope: float = 0.12
+    haze_sigma: float = 0.2
+    thin_cloud: float = -0.35
+    thin_cloud_sigma: float = 0.24
+    overcast: float = -0.85
+    overcast_sigma: float = 0.56
+    brightest_overcast: float = 0.62
+    """As a clear-sky index."""
+    cloudless_scatter: float = 0.027
+    most_odds_in_sun: float = 3.85
+    """Of one cloudless day, and a tenth of it for a day of no clarity: weather comes in spells."""
+
+
+class DayShape(NamedTuple):
+    """What a day's power says of its sky, whatever its level."""
+
+    clarity: float
+    scatter: float
+    """The median miss of the bright hours from their plateau."""
+    haze: float
+    """The slope of the log of the power's share against the air mass, as in a Langley plot: haze
+    dims a low sun more than a high one, and a fault dims both alike."""
+    log_air_mass: float
+    log_diffuse_share: float
+    """Of the array's irradiance under a clear sky, if all of that sky's light were diffuse."""
+
+
+def day_shape(
+    trace: Trace, ratio: float, clarity: float, sun_up: Floats, diffuse_w_m2: Floats
+) -> DayShape:
+    expected_w, air_mass = trace.expected_w, 1 / np.maximum(sun_up, 0.1)
+    weights = expected_w * (expected_w > 0.3 * expected_w.max())
+    below = np.log(np.maximum(trace.power_w / np.maximum(expected_w * ratio, 1e-9), 0.01))
+    sunny = weights * np.exp(-((np.minimum(below, 0) / 0.4) ** 2))
+    sunny /= sunny.sum()
+    lower = air_mass / (sunny @ air_mass) - 1
+    return DayShape(
+        clarity,
+        float(np.median(np.abs(below[weights > 0]))),
+        min(max(float(sunny @ (lower * below) / (sunny @ lower**2 + 0.004)), -1), 0.5),
+        log(weights @ air_mass / weights.sum()),
+        log(weights @ diffuse_w_m2 / (weights @ trace.irradiance_w_m2)),
+    )
+
+
+def odds_under_clouds(
+    ratio: float, sigma: float, day: DayShape, losses: Floats, model: CloudModel
+) -> Floats:
+    """For each of some losses. A day's best hours are in sunshine, thin cloud or overcast."""
+    sunshine = 0.95 / (1 + exp(2 - 9.8 * day.clarity + 1.4 * day.log_air_mass))
+    chances = np.array([sunshine, (1 - sunshine) / 2, (1 - sunshine) / 2])
+    means = [
+        model.haze_slope * day.haze - 0.06 * (1 - day.clarity),
+        model.thin_cloud + 0.26 * day.log_diffuse_share,
+        model.overcast + 0.9 * day.log_diffuse_share - 0.27 * day.log_air_mass,
+    ]
+    sigmas = np.array(
+        [
+            np.hypot(0.72 * sigma, model.haze_sigma * day.haze),
+            model.thin_cloud_sigma,
+            model.overcast_sigma,
+        ]
+    )
+    if_lost = np.log(ratio / (1 - np.append(0, losses)))[:, None]
+    likelihoods = np.log(np.exp(-_surprise((if_lost - means) / sigmas)) @ (chances / sigmas))
+    # An even overcast has a plateau too, but a lower and a rougher one.
+    clarity = day.clarity
+    if ratio < model.brightest_overcast * max(exp(day.log_diffuse_share), 0.65):
+        is_smooth = day.scatter < model.cloudless_scatter
+        clarity = min(clarity, (1 if ratio > 0.4 else 0.47) if is_smooth else 0.41)
+    most = model.most_odds_in_sun * (0.1 + 0.9 * clarity)
+    return np.asarray(np.minimum(likelihoods[1:] - likelihoods[0], most))
