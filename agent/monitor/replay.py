@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agent.estimators.solar.geometry import Floats
+from agent.monitor.day import evaluate_day
 from agent.monitor.energy.results import DayResult
 from agent.monitor.energy.summary import Summary, summarise
-from agent.monitor.evaluation.day import evaluate_day
 from agent.monitor.evaluation.prediction import predict
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.expected.channels import input_of, inverter_of

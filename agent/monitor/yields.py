@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from agent.estimators.solar.geometry import Floats
-from agent.monitor.evaluation.day import Evaluation, evaluate_day
+from agent.monitor.day import Evaluation, evaluate_day
 from agent.monitor.evaluation.performance import performance_readings
 from agent.monitor.evaluation.prediction import predict
 from agent.monitor.intervals.collector import MEASUREMENTS, DayCollector

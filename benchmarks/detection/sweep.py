@@ -9,7 +9,7 @@ from math import isclose
 
 import numpy as np
 
-from agent.monitor.evaluation.day import evaluate_day
+from agent.monitor.day import evaluate_day
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.intervals.collector import DayCollector
 from agent.monitor.intervals.samples import LocalDay

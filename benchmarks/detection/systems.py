@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.monitor.evaluation.day import evaluate_day
+from agent.monitor.day import evaluate_day
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.intervals.table import SampleTable
 from agent.monitor.layout import layout_of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.monitor.detection.cusum import Comparison
+from agent.monitor.detection.comparison import Comparison
 from agent.monitor.detection.trace import Trace, joined
 from agent.monitor.expected.references import Reference
 from agent.monitor.intervals.samples import DAY_S, Derating

@@ -1,1 +1,1 @@
-"""The stages put together: `evaluate_day` takes a model and a day, and gives the next model."""
+"""Judges one day by the model, through the stages."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.estimators.solar.geometry import Floats, Mask, half_day_h
-from agent.monitor.detection.cusum import Comparison, Cusum
+from agent.monitor.detection.comparison import Comparison
+from agent.monitor.detection.cusum import Cusum
 from agent.monitor.detection.trace import Trace
 from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.plant import CLEAR_SKY, Plant
@@ -17,6 +18,7 @@ from agent.monitor.quality.screening import DAYLIGHT_W_M2
 
 _DAY = np.linspace(-1, 1, 33)
 _TO_COME = (1 - np.sin(_DAY * np.pi / 2)) / 2
+"""The share of the light that is still to come, from sunrise at -1 to sunset at 1."""
 
 
 class Expectation(NamedTuple):
@@ -78,7 +80,9 @@ def compare(
             continue
         power_w = intervals.mean(frames.power_w[array])
         for reference in plant.references(array):
-            if reference == CLEAR_SKY and (hides_clear_sky or _has_better(plant, comparisons, sky)):
+            if reference == CLEAR_SKY and (
+                hides_clear_sky or any(_outdoes_clear_sky(c, sky) for c in comparisons)
+            ):
                 continue
             conditions = sky.conditions(array, reference)
             is_lit = (conditions.irradiance_w_m2 >= DAYLIGHT_W_M2) & (power_w == power_w)
@@ -94,17 +98,14 @@ def compare(
     return comparisons, wanted
 
 
-def _has_better(plant: Plant, comparisons: list[Comparison], sky: Sky) -> bool:
-    lit_h = sky.frame["span_h"] @ (sky.sun.up > 0.2)
-    return any(
-        (
-            c.trace.span_h.sum() > lit_h / 4
-            or (sky.conditions(c.array, c.reference).irradiance_w_m2 >= 0).all()
-        )
-        and c.can_judge
-        and (c.reference.kind == "sensor" or not (c.is_distant or c.has_one_witness))
-        for c in comparisons
-    )
+def _outdoes_clear_sky(comparison: Comparison, sky: Sky) -> bool:
+    """Whether a nearby reference has seen enough of the day, if only that it was dark."""
+    c, lit_h = comparison, sky.frame["span_h"] @ (sky.sun.up > 0.2)
+    is_near = c.reference.kind == "sensor" or not (c.is_distant or c.has_one_witness)
+    if not (c.can_judge and is_near):
+        return False
+    light_w_m2 = sky.conditions(c.array, c.reference).irradiance_w_m2
+    return bool(c.trace.span_h.sum() > lit_h / 4 or (light_w_m2 >= 0).all())
 
 
 def _comparison(
@@ -149,23 +150,24 @@ def _comparison(
     # A day's light is about a half sine, of which the last hour adds nothing.
     half_h = max(half_day_h(plant.location.latitude, frames.noon_s) - 1, 1)
     share_to_come = np.interp((trace.solar_hour + trace.span_h / 2 - 12) / half_h, _DAY, _TO_COME)
+    is_distant, diffuse_w_m2 = plant.is_distant(cusum, reference), unknown
+    if reference.is_upper_bound:
+        diffuse_w_m2 = sky.terms(plant.model.roofs[array].planes).diffuse[is_lit]
     return Comparison(
         array,
         reference,
         plant.precision(sky, array, reference),
-        sky.is_in_plane(array, reference),
-        plant.can_judge(cusum, reference),
-        is_distant := plant.is_distant(cusum, reference),
-        is_distant and frames.may_be_snow(),
-        cusum,
-        frames.noon_s,
-        trace,
-        share_to_come,
-        sky.sun.up[is_lit],
-        sky.terms(plant.model.roofs[array].planes).diffuse[is_lit]
-        if reference.is_upper_bound
-        else unknown,
-        frames.day.is_final,
-        plant.thresholds.cusum,
-        plant.thresholds.agreement,
+        is_in_plane=sky.is_in_plane(array, reference),
+        can_judge=plant.can_judge(cusum, reference),
+        is_distant=is_distant,
+        may_be_snow=is_distant and frames.may_be_snow(),
+        cusum=cusum,
+        noon_s=frames.noon_s,
+        trace=trace,
+        share_to_come=share_to_come,
+        sun_up=sky.sun.up[is_lit],
+        diffuse_w_m2=diffuse_w_m2,
+        is_final=frames.day.is_final,
+        thresholds=plant.thresholds.cusum,
+        agreement_thresholds=plant.thresholds.agreement,
     )

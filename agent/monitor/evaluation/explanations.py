@@ -8,7 +8,7 @@ import numpy as np
 
 from agent import wording
 from agent.estimators.solar.geometry import Mask
-from agent.monitor.detection.cusum import Comparison
+from agent.monitor.detection.comparison import Comparison
 from agent.monitor.detection.loss import LossEvent
 from agent.monitor.detection.trace import Trace
 from agent.monitor.diagnosis.signature import InputChange, Signature

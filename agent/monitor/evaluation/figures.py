@@ -6,7 +6,7 @@ import numpy as np
 
 from agent import wording
 from agent.estimators.solar.geometry import Floats, Mask, half_day_h, solar_hour_at
-from agent.monitor.detection.cusum import Comparison
+from agent.monitor.detection.comparison import Comparison
 from agent.monitor.detection.odds import sigmas_for
 from agent.monitor.energy.meter import MeteredDay, meter
 from agent.monitor.energy.results import DayResult, Totals, energy_flows_kwh, quotient

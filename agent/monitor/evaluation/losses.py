@@ -5,7 +5,7 @@ from math import inf
 
 from agent.monitor.alerts import losses
 from agent.monitor.alerts.book import AlertBook
-from agent.monitor.detection.cusum import Comparison
+from agent.monitor.detection.comparison import Comparison
 from agent.monitor.detection.loss import LossEvent, begin_loss, is_minor
 from agent.monitor.detection.outage import Stop
 from agent.monitor.detection.trace import Trace

@@ -20,6 +20,7 @@ from agent.monitor.expected.history import Frame
 from agent.monitor.expected.references import Precision, Reference, Roof, Sky
 from agent.monitor.expected.roofs import RoofGuesses
 from agent.monitor.layout import InverterLayout, Layout, Planes, same_planes
+from agent.monitor.quality.daylight import utc_offset_h
 from agent.monitor.state.model import InverterState, Model
 
 CLEAR_SKY = Reference("clear_sky")
@@ -196,6 +197,11 @@ class Plant:
             )
 
         return sorted(self.sensors, key=rank) if len(self.sensors) > 1 else self.sensors
+
+
+def location_of(model: Model, layout: Layout, day_start_s: float) -> Location:
+    """Before any daylight has been seen, the clock's noon stands in for the sun's."""
+    return model.location or layout.location or Location(35.0, 15 * utc_offset_h(day_start_s))
 
 
 @lru_cache(maxsize=1024)

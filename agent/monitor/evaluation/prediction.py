@@ -5,8 +5,7 @@ from math import inf, isnan
 import numpy as np
 
 from agent.estimators.solar.geometry import Floats
-from agent.monitor.evaluation.day import location_of
-from agent.monitor.evaluation.plant import Plant
+from agent.monitor.evaluation.plant import Plant, location_of
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.expected.channels import array_channel, input_of
 from agent.monitor.expected.references import Reference

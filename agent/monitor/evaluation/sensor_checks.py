@@ -4,7 +4,7 @@ import numpy as np
 
 from agent import wording
 from agent.estimators.solar import geometry
-from agent.monitor.detection.cusum import Comparison
+from agent.monitor.detection.comparison import Comparison
 from agent.monitor.evaluation.explanations import Explanations
 from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.plant import Plant

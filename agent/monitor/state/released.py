@@ -13,7 +13,7 @@ from agent.monitor.alerts.data_faults import DataAlertThresholds, DataIssue
 from agent.monitor.detection.cusum import Cusum
 from agent.monitor.detection.loss import LossEvent
 from agent.monitor.detection.outage import Stop
-from agent.monitor.expected.baseline import Baseline
+from agent.monitor.expected.baseline import FIRST_HOUR, Baseline
 from agent.monitor.expected.channels import array_channel
 from agent.monitor.expected.limits import Peaks
 from agent.monitor.expected.noise import Noise
@@ -22,8 +22,6 @@ from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.layout import Layout
 from agent.monitor.state.model import InverterState, Model
 from agent.readings import Alert
-
-_FIRST_HOUR = 18
 
 
 def model_of(state: Mapping[str, Any], layout: Layout) -> Model:
@@ -85,8 +83,8 @@ def _converted(state: Mapping[str, Any], longitude: float) -> Model:
 def _baseline(normal: Mapping[str, Any], longitude: float) -> Baseline:
     """The shape has the same terms, but went by the hour in UTC."""
     old = np.array(normal["shape"]["coefficients"])
-    hours = np.interp(np.arange(25) - longitude / 15, np.arange(24), old[_FIRST_HOUR:-1], period=24)
+    hours = np.interp(np.arange(25) - longitude / 15, np.arange(24), old[FIRST_HOUR:-1], period=24)
     sigma = normal["noise"]
     noise = Noise(np.array([sigma**2, 2 * sigma**2, 1.0, 0.0]), 0.0, sigma)
-    coefficients = np.concatenate([old[:_FIRST_HOUR], hours, [0.0], old[-1:]])
+    coefficients = np.concatenate([old[:FIRST_HOUR], hours, [0.0], old[-1:]])
     return Baseline(normal["level"], noise, coefficients, np.full(26, 3.0), days=normal["days"])

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agent.monitor.detection.cusum import Comparison, Cusum
+from agent.monitor.detection.comparison import Comparison
+from agent.monitor.detection.cusum import Cusum
 from agent.monitor.detection.trace import Trace
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.expected.baseline import Baseline
 from agent.monitor.expected.noise import Noise
 from agent.monitor.expected.references import Reference
+from agent.monitor.learning.levels import cusum_after
 
 SIGMA = 0.02
 THRESHOLDS = Thresholds()
@@ -51,7 +53,7 @@ def _follow(shares):
         day = _day(cusum, share, number)
         if day.is_proven_by_whole_day:
             return cusum, number
-        cusum = day.after_day(False, 0.001, THRESHOLDS.baseline)
+        cusum = cusum_after(day, False, 0.001, THRESHOLDS.baseline)
     return cusum, None
 
 

@@ -1,49 +1,23 @@
-"""What a finished day teaches: the history, the clock, the limits and the levels."""
+"""What a finished day teaches of one inverter: its limits, its levels, or that it is at fault."""
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import inf, isnan, nan
+from math import inf, nan
 
 import numpy as np
 
-from agent import wording
-from agent.estimators.solar.geometry import declination_deg
-from agent.monitor.detection.cusum import Comparison, Cusum
+from agent.monitor.detection.comparison import Comparison
+from agent.monitor.detection.cusum import Cusum
 from agent.monitor.detection.loss import LossEvent
 from agent.monitor.evaluation.explanations import Explanations
-from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.losses import LossDay
 from agent.monitor.evaluation.plant import Plant
-from agent.monitor.evaluation.refitting import suspected_since_s
 from agent.monitor.evaluation.sensor_checks import check_whole_day
 from agent.monitor.expected.channels import array_channel, input_of, inverter_of, sensor_channel
 from agent.monitor.expected.limits import highest
-from agent.monitor.expected.references import Sky
-from agent.monitor.intervals.samples import DAY_S, HOUR_S
-from agent.monitor.quality.daylight import CONFIRMING_DAYS, Daylight
-from agent.monitor.quality.screening import DataFault
-from agent.monitor.state.model import RecentWeather
-
-_SUN_DRIFT_PER_DEG = 0.012
-"""Of the level, for each degree of declination, where the planes are only estimated."""
-
-
-def remember_day(plant: Plant, frames: DayFrames, sky: Sky) -> None:
-    """Adds the day to the history. Call it before anything else here."""
-    model = plant.model
-    values = [v for name, v in frames.means.items() if name.startswith(("power/", "irradiance/"))]
-    is_lit = (sky.sun.up > 0) | (np.fmax.reduce(values) > 5 if values else False)
-    if is_lit.any():
-        lit = {name: v[is_lit] for name, v in frames.means.items() if name != "noon_s"}
-        model.history = model.history.with_day(frames.noon_s, lit)
-    model.days += 1
-    start_s, weather, dawn_c = frames.day.day.start_s, model.weather, frames.dawn_c
-    model.weather = RecentWeather(
-        weather.usual_air_c if isnan(dawn_c) else dawn_c,
-        start_s if dawn_c <= plant.thresholds.diagnosis.snow_air_c else weather.frost_s,
-        start_s if frames.has_remote("snowfall_cm", 0.1) else weather.snow_s,
-        start_s if frames.has_remote("precipitation_mm", 2.0) else weather.rain_s,
-    )
+from agent.monitor.intervals.samples import DAY_S
+from agent.monitor.learning.levels import cusum_after, drift_per_day
+from agent.monitor.learning.refitting import suspected_since_s
 
 
 def learn_inverter(why: Explanations, loss: LossDay) -> None:
@@ -91,8 +65,8 @@ def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
             is_held |= not comparison.can_judge
         if comparison.has_evidence and not is_held:
             is_cleared = is_excused or id(comparison) not in entitled
-            cusum = comparison.after_day(
-                is_cleared, _drift_per_day(plant, comparison), plant.thresholds.baseline
+            cusum = cusum_after(
+                comparison, is_cleared, drift_per_day(plant, comparison), plant.thresholds.baseline
             )
             if is_excused and comparison.is_creeping:
                 cusum = cusum._replace(gain=0.0)
@@ -127,19 +101,6 @@ def _learn_healthy_day(why: Explanations, is_excused: bool) -> None:
             ) / 3
 
 
-def _drift_per_day(plant: Plant, comparison: Comparison) -> float:
-    """How fast the seasons may move a level."""
-    drift = plant.thresholds.cusum.seasonal_drift_per_day
-    issue = plant.model.issues.get((next(iter(comparison.reference.sources), ""), "drift"))
-    if issue and not issue.is_over:
-        return 0.0
-    if comparison.is_in_plane:
-        return drift
-    moved_deg = declination_deg(comparison.noon_s) - declination_deg(comparison.noon_s - DAY_S)
-    drift += _SUN_DRIFT_PER_DEG * abs(float(moved_deg))
-    return max(drift, abs(comparison.cusum.gain) / 10 * (comparison.cusum.gain > 0))
-
-
 def _begin_loss(
     plant: Plant, inverter: str, event: LossEvent, comparisons: Iterable[Comparison]
 ) -> None:
@@ -150,7 +111,7 @@ def _begin_loss(
     for (array, reference), cusum in list(model.cusums.items()):
         if array in arrays or reference.kind == "neighbours":
             gain = max(cusum.gain, 0.0) if array in arrays and not reference.is_relative else 0.0
-            cusum = cusum._replace(gain=gain, baseline=cusum.baseline._replace(fitted_s=-inf))
+            cusum = cusum.with_stale_shape()._replace(gain=gain)
             model.cusums[array, reference] = (
                 cusum._replace(scores=np.zeros(1), held=()) if array in arrays else cusum
             )
@@ -170,7 +131,10 @@ def _start_afresh(plant: Plant, inverter: str, keeps_noise: bool) -> None:
             continue
         if keeps_noise:
             plant.model.cusums[key] = Cusum(
-                cusum.baseline._replace(fitted_s=-inf), cusum.is_rated, gain=cusum.gain
+                cusum.with_stale_shape().baseline,
+                cusum.is_rated,
+                gain=cusum.gain,
+                gain_may_end=cusum.gain_may_end,
             )
         else:
             del plant.model.cusums[key]
@@ -221,39 +185,3 @@ def _accept_repair(plant: Plant, array: str, seeming: LossEvent) -> None:
     model.history = model.history.with_new_normal(array, seeming.onset_s, factor)
     for key in [key for key in model.cusums if key[0] in (array, seeming.array)]:
         del model.cusums[key]
-
-
-def learn_daylight(plant: Plant, frames: DayFrames) -> None:
-    model, day = plant.model, frames.day
-    before = model.daylight.get("", Daylight())
-    sensor = next((s for s in plant.sensors if sensor_channel(s) in frames.samples), None)
-    if sensor:
-        after = before.with_day(day.time_s, frames.samples[sensor_channel(sensor)], 1000.0)
-    elif producing := [
-        n
-        for n in frames.inverters
-        if model.inverters[n].peaks.power_w and not model.inverters[n].follows_load
-    ]:
-        shares = [frames.inverters[n].power_w / model.inverters[n].peaks.power_w for n in producing]
-        after = before.with_day(
-            day.time_s,
-            np.sort(np.nan_to_num(shares), axis=0)[len(shares) * 2 // 3]
-            if len(shares) > 1
-            else shares[0],
-            1.0,
-        )
-    else:
-        after = before
-    model.daylight[""] = after
-    for source, remote in day.remote.items():
-        model.daylight[source] = model.daylight.get(source, Daylight()).with_day(
-            remote.time_s, remote.ghi_w_m2, 1000.0
-        )
-    if sensor and (jump_h := after.shift_h - before.shift_h):
-        way, span = "later" if jump_h > 0 else "earlier", wording.duration(abs(jump_h) * HOUR_S)
-        message = (
-            f"Daylight now comes about {span} {way} by the logger's clock, as after a change "
-            "to or from daylight saving time. This is allowed for."
-        )
-        start_s = day.day.start_s - (CONFIRMING_DAYS - 1) * DAY_S
-        frames.faults.append(DataFault(sensor, "clock_shift", start_s, (day.until_s,), message))

@@ -11,18 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.estimators.solar.geometry import Location, Mask
+from agent.estimators.solar.geometry import Mask
 from agent.monitor.alerts.book import AlertBook
 from agent.monitor.alerts.data_faults import follow_data_faults
 from agent.monitor.energy.results import DayResult
-from agent.monitor.evaluation import learning
 from agent.monitor.evaluation.expectation import compare, expect
 from agent.monitor.evaluation.explanations import Explanations
 from agent.monitor.evaluation.figures import day_figures
 from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.losses import LossDay, LossFollower
-from agent.monitor.evaluation.plant import Plant
-from agent.monitor.evaluation.refitting import refit
+from agent.monitor.evaluation.plant import Plant, location_of
 from agent.monitor.evaluation.sensor_checks import leave_out_impossible
 from agent.monitor.evaluation.stops import follow_stops
 from agent.monitor.evaluation.thresholds import Thresholds
@@ -30,7 +28,9 @@ from agent.monitor.expected.channels import array_channel
 from agent.monitor.expected.references import Reference, Sky
 from agent.monitor.intervals.samples import DAY_S, DaySamples
 from agent.monitor.layout import Layout
-from agent.monitor.quality.daylight import utc_offset_h
+from agent.monitor.learning.inverters import learn_inverter
+from agent.monitor.learning.refitting import refit
+from agent.monitor.learning.sky import learn_daylight, remember_day
 from agent.monitor.state.model import Model
 from agent.readings import Alert, Decision
 
@@ -59,11 +59,6 @@ def evaluate_day(
 ) -> Evaluation:
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         return _DayEvaluation(model.copy(), day, layout, decisions, thresholds).run()
-
-
-def location_of(model: Model, layout: Layout, day_start_s: float) -> Location:
-    """Before any daylight has been seen, the clock's noon stands in for the sun's."""
-    return model.location or layout.location or Location(35.0, 15 * utc_offset_h(day_start_s))
 
 
 class _DayEvaluation:
@@ -103,10 +98,10 @@ class _DayEvaluation:
             before.model = model.copy()
             for array, is_dead in self._dead.items():
                 frames.leave_out(array, is_dead)
-            learning.remember_day(plant, frames, by_interval)
+            remember_day(plant, frames, by_interval)
             for why, loss in judged:
-                learning.learn_inverter(why, loss)
-            learning.learn_daylight(plant, frames)
+                learn_inverter(why, loss)
+            learn_daylight(plant, frames)
             has_changed = any(loss.accepted or loss.repaired_witness for _, loss in judged)
             refit(plant, frames, self._wanted, has_changed)
         model.issues = follow_data_faults(

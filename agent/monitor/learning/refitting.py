@@ -7,89 +7,71 @@ import numpy as np
 from agent.monitor.detection.cusum import Cusum
 from agent.monitor.evaluation.frames import DayFrames
 from agent.monitor.evaluation.plant import Plant
-from agent.monitor.expected.baseline import PastDays, day_weights, fit_baseline
+from agent.monitor.expected.baseline_fit import PastDays, day_weights, fit_baseline
 from agent.monitor.expected.channels import array_channel, inverter_of, sensor_channel
 from agent.monitor.expected.references import Conditions, Reference
 from agent.monitor.expected.roofs import fit_roofs
 from agent.monitor.intervals.samples import DAY_S
 from agent.monitor.quality.daylight import apparent_location, utc_offset_h
 
-_ROOF_DAYS = (1, 3, 6, 10, 15, 21)
-"""An inverter's days after which the roofs are fitted; later, every _ROOF_EVERY_DAYS."""
-_ROOF_EVERY_DAYS = 28
-_BASELINE_EVERY_DAYS = 7
+_ROOF_DAYS = {1, 3, 6, 10, 15, 21}
+"""An inverter's first days, after each of which the roofs are fitted."""
+_ROOF_EVERY_DAYS = 28, 168
+_BASELINE_EVERY_DAYS = 7, 14
+"""In the first year, and once the sun holds no surprises."""
 _NEW_BASELINE_DAYS = 10
 
+Pairs = list[tuple[str, Reference]]
+"""Arrays, each with a reference."""
 
-def refit(
-    plant: Plant, frames: DayFrames, wanted: list[tuple[str, Reference]], has_changed: bool
-) -> None:
+
+def refit(plant: Plant, frames: DayFrames, wanted: Pairs, has_changed: bool) -> None:
     """The roofs now and then, and the baselines that are due."""
-    model, history = plant.model, plant.model.history
-    if not history.noon_s.size:
+    model = plant.model
+    if not model.history.noon_s.size:
         return
-    ages = {
-        model.inverters[name].days
-        for name, day in frames.inverters.items()
-        if (day.power_w > 0).any()
-    }
-    is_unsized = any(
-        not model.roofs[a].w_per_w_m2 > 0 and (frames.means[a] > 0).sum() >= 5
-        for a in frames.power_w
-    )
-    fits_roofs = (
-        has_changed
-        or is_unsized
-        or bool(ages & set(_ROOF_DAYS))
-        or model.days % (_ROOF_EVERY_DAYS * (1 if min(ages, default=0) < 365 else 6)) == 0
-    )
-    if fits_roofs:
+    if has_changed or _roofs_are_due(plant, frames):
         # Under the old roofs first, so that what the new days change counts as a gain.
-        _fit_baselines(
-            plant, frames.noon_s, [(a, r) for a, r in wanted if (a, r.key) in model.cusums], True
-        )
-        step_s, offset_h = frames.intervals.cadence_s, utc_offset_h(frames.day.day.start_s)
-        location = apparent_location(plant.layout.location, model.daylight[""], step_s, offset_h)
-        sources = {
-            a: plant.absolute_references(name)
-            for name in model.inverters
-            for a in plant.arrays_of(name)
-        }
-        # Every other day will do for a long history.
-        days = (history.noon_s.size - np.arange(history.noon_s.size)) % (
-            1 + history.noon_s.size // 150
-        ) == 0
-        roofs = fit_roofs(
-            history.frame(days),
-            location,
-            model.roofs,
-            sources,
-            plant.guesses,
-            plant.thresholds.planes,
-        )
-        plant.place(location, roofs)
-        for key, cusum in model.cusums.items():
-            model.cusums[key] = cusum._replace(baseline=cusum.baseline._replace(fitted_s=-inf))
-        wanted = [
-            (a, r)
-            for name in model.inverters
-            for a in plant.arrays_of(name)
-            for r in plant.references(a)
-            if (a, r.key) in model.cusums or (a, r) in wanted
-        ]
-        # The errors of the first days were those of a roof that was only guessed.
+        known = [(a, r) for a, r in wanted if (a, r.key) in model.cusums]
+        _fit_baselines(plant, frames.noon_s, known, True)
+        _fit_roofs(plant, frames)
+        arrays = (a for name in model.inverters for a in plant.arrays_of(name))
+        pairs = ((a, r) for a in arrays for r in plant.references(a))
+        wanted = [(a, r) for a, r in pairs if (a, r.key) in model.cusums or (a, r) in wanted]
         for key, cusum in list(model.cusums.items()):
-            is_new = (
-                model.inverters[inverter_of(key[0])].days < plant.thresholds.baseline.learning_days
-            )
-            if is_new and not cusum.is_rated:
-                del model.cusums[key]
+            days = model.inverters[inverter_of(key[0])].days
+            if days < plant.thresholds.baseline.learning_days and not cusum.is_rated:
+                del model.cusums[key]  # Its errors were those of a roof that was only guessed.
+            else:
+                model.cusums[key] = cusum.with_stale_shape()
     _fit_baselines(plant, frames.noon_s, wanted, model.days % _every_days(plant) == 0)
 
 
+def _roofs_are_due(plant: Plant, frames: DayFrames) -> bool:
+    model = plant.model
+    running = (name for name, day in frames.inverters.items() if (day.power_w > 0).any())
+    ages = {model.inverters[name].days for name in running}
+    unsized = (a for a in frames.power_w if not model.roofs[a].w_per_w_m2 > 0)
+    return (
+        bool(ages & _ROOF_DAYS)
+        or model.days % _ROOF_EVERY_DAYS[min(ages, default=0) >= 365] == 0
+        or any((frames.means[array] > 0).sum() >= 5 for array in unsized)
+    )
+
+
+def _fit_roofs(plant: Plant, frames: DayFrames) -> None:
+    model, count = plant.model, plant.model.history.noon_s.size
+    step_s, offset_h = frames.intervals.cadence_s, utc_offset_h(frames.day.day.start_s)
+    location = apparent_location(plant.layout.location, model.daylight[""], step_s, offset_h)
+    sources = {a: plant.absolute_references(n) for n in model.inverters for a in plant.arrays_of(n)}
+    # Every other day will do for a long history.
+    past = model.history.frame((count - np.arange(count)) % (1 + count // 150) == 0)
+    roofs = fit_roofs(past, location, model.roofs, sources, plant.guesses, plant.thresholds.planes)
+    plant.place(location, roofs)
+
+
 def _every_days(plant: Plant) -> int:
-    """Once a year is known, the sun holds no surprises."""
-    return _BASELINE_EVERY_DAYS * (1 if plant.model.history.noon_s.size < 365 else 2)
+    return _BASELINE_EVERY_DAYS[plant.model.history.noon_s.size >= 365]
 
 
 def suspected_since_s(plant: Plant, array: str) -> float:
@@ -100,9 +82,7 @@ def suspected_since_s(plant: Plant, array: str) -> float:
     return min((each.held[0].noon_s for each in suspects), default=inf)
 
 
-def _fit_baselines(
-    plant: Plant, noon_s: float, wanted: list[tuple[str, Reference]], is_due: bool
-) -> None:
+def _fit_baselines(plant: Plant, noon_s: float, wanted: Pairs, is_due: bool) -> None:
     model, history, thresholds = plant.model, plant.model.history, plant.thresholds
     due = {}
     for array, reference in wanted:

@@ -1,0 +1,1 @@
+"""What a finished day teaches the model."""
