@@ -10,6 +10,7 @@ from benchmarks.report import conclude
 PARTS = {
     "sensors": "measured:run",
     "roofs": "roof_scores:run",
+    "starts": "starts:run",
     "detectable": "detectable:run",
     "speed": "speed:run",
     "causes": "causes:run",

@@ -23,7 +23,7 @@ class Group(NamedTuple):
     baselines: dict
     """By system: what the data's README gives for its baseline, on eight dates and in 14 days."""
     most_nmae: float | None = None
-    starts: int = 48
+    starts: int = 160
     """For each inverter."""
 
 
@@ -57,7 +57,12 @@ GROUPS = (
         "neighbours", "none", {(0.2, 7): 90}, 3, {"homes": {0.2: "5/8", "in_alert": 1}}, starts=24
     ),
     Group(
-        "neighbours", "none", {(0.2, 14): 90}, 3, {"aargau_a aargau_b": {0.2: "8/8", "in_alert": 4}}
+        "neighbours",
+        "none",
+        {(0.2, 14): 90},
+        3,
+        {"aargau_a aargau_b": {0.2: "8/8", "in_alert": 4}},
+        starts=80,
     ),
     Group("a noisy sensor", "sensor", {(0.1, 7): 75}, 8, {"hebei_01": {}, "hebei_07": {}}),
 )
@@ -72,7 +77,7 @@ def _in_alert_percent(system, days):
     return 100 * np.mean([system.is_in_alert(day) for day in days])
 
 
-def _unlisted_in_alert_percent(system):
+def unlisted_in_alert_percent(system):
     return _in_alert_percent(system, [day for day in system.results if not roofs.is_listed(day)])
 
 
@@ -108,7 +113,7 @@ def _score(group, names, starts):
             found[-1] >= least,
         )
     in_alert, with_events = (
-        _unlisted_in_alert_percent(system),
+        unlisted_in_alert_percent(system),
         _in_alert_percent(system, system.results),
     )
     report(
@@ -125,7 +130,7 @@ def _score(group, names, starts):
     bare = roofs.roof(names, group.reference, has_coordinates=False)
     bare_found = [found_percent(delays) for delays in _delays(bare, group, starts).values()]
     shares = ", ".join(f"{each:.0f}" for each in bare_found)
-    bare_in_alert = _unlisted_in_alert_percent(bare)
+    bare_in_alert = unlisted_in_alert_percent(bare)
     report(
         f"{title}, without coordinates",
         f"found {shares} %, in alert {bare_in_alert:.1f} %",

@@ -1,6 +1,7 @@
 """Varies each of the monitor's thresholds by 30 % either way, and lists those that change nothing.
 
-The cases are short, so a listed threshold is either needless or guards what they do not hold.
+These are then moved twentyfold, which switches their rule off or on for good. If that changes
+nothing either, the rule is needless, or guards what the cases do not hold.
 """
 
 from dataclasses import fields, is_dataclass, replace
@@ -22,7 +23,7 @@ from benchmarks.detection import causes, plants, plants_simulated, roofs
 from benchmarks.detection.systems import DAY_S
 from benchmarks.report import report
 
-FACTORS = 0.7, 1.3
+NEAR, FAR = (0.7, 1.3), (0.05, 20)
 FIGURES = (
     "expected_kwh",
     "lost_kwh",
@@ -74,6 +75,9 @@ def _cases():
         _measured(plants.with_site("rtc_nevada"), "2018-01-01", 48, 0.04),
         _measured(plants.history("pvops_R15"), "2018-09-25", 60),
         _simulated(Plant(start_s, faults), 56),
+        _measured(plants.history("sgcc_5"), "2019-03-01", 62),
+        _measured(roofs.roof("golden"), "2011-10-10", 75),
+        _measured(plants.history("pvops_R10"), "2018-11-01", 75, 0.1),
     ]
 
 
@@ -116,14 +120,21 @@ def scaled(thresholds, path, factor):
     return replace(thresholds, **{name: changed})
 
 
+def _matters(cases, usual, path, factors):
+    runs = (_verdicts(cases, scaled(Thresholds(), path, factor)) for factor in factors)
+    # Side by side, so that both stop on the first day on which either differs.
+    days = zip(usual, *runs, strict=True)
+    return any(_differ(each, before) for before, *varied in days for each in varied)
+
+
 def run(_):
-    cases, defaults = _cases(), Thresholds()
-    usual, paths, idle = list(_verdicts(cases, defaults)), list(numbers(defaults)), 0
-    for path in paths:
-        runs = (_verdicts(cases, scaled(defaults, path, factor)) for factor in FACTORS)
-        # Side by side, so that both stop on the first day on which either differs.
-        days = zip(usual, *runs, strict=True)
-        if not any(_differ(each, before) for before, *varied in days for each in varied):
-            idle += 1
-            report(".".join(path), "changes nothing")
-    report(f"Thresholds that change nothing in {len(usual)} days", f"{idle} of {len(paths)}")
+    cases = _cases()
+    usual, paths = list(_verdicts(cases, Thresholds())), list(numbers(Thresholds()))
+    robust = [path for path in paths if not _matters(cases, usual, path, NEAR)]
+    idle = [path for path in robust if not _matters(cases, usual, path, FAR)]
+    for path in robust:
+        report(
+            ".".join(path), "its rule changes nothing" if path in idle else "30 % changes nothing"
+        )
+    report(f"Of {len(paths)} thresholds, in {len(usual)} days, idle at 30 %", len(robust))
+    report("Rules that change nothing", len(idle), "none", not idle)

@@ -30,7 +30,8 @@ class Sky:
         clear = pvlib.clearsky.ineichen(zenith, air_mass, 3.0, dni_extra=self.extra_w_m2)
         cover = rng.choice([0, 0, 0, 0.3, 0.6, 1], days)[self.day.astype(int)]
         shadow = (rng.random(cover.size) < cover) * rng.uniform(0.3, 0.9, cover.size)
-        self.ghi = clear["ghi"].to_numpy() * (1 - shadow)
+        self.clear_ghi = clear["ghi"].to_numpy()
+        self.ghi = self.clear_ghi * (1 - shadow)
         self.ghi *= rng.normal(1, 0.003, cover.size)
         self.dni = pvlib.irradiance.disc(self.ghi, zenith, times)["dni"]
         self.air_c = 15 + 5 * np.sin((self.hour - 9) * np.pi / 12) + rng.normal(0, 0.2, cover.size)

@@ -48,7 +48,6 @@ class CloudModel:
     overcast_sigma: float = 0.56
     brightest_overcast: float = 0.62
     """As a clear-sky index."""
-    cloudless_scatter: float = 0.027
     most_odds_in_sun: float = 3.85
     """Of one cloudless day, and a tenth of it for a day of no clarity: weather comes in spells."""
 
@@ -57,8 +56,8 @@ class DayShape(NamedTuple):
     """What a day's power says of its sky, whatever its level."""
 
     clarity: float
-    scatter: float
-    """The median miss of the bright hours from their plateau."""
+    smoothness: float
+    """The share of the bright hours that lie within 2.7 % of their plateau."""
     haze: float
     """The slope of the log of the power's share against the air mass, as in a Langley plot: haze
     dims a low sun more than a high one, and a fault dims both alike."""
@@ -78,7 +77,7 @@ def day_shape(
     lower = air_mass / (sunny @ air_mass) - 1
     return DayShape(
         clarity,
-        float(np.median(np.abs(below[weights > 0]))),
+        float((np.abs(below[weights > 0]) < 0.027).mean()),
         min(max(float(sunny @ (lower * below) / (sunny @ lower**2 + 0.004)), -1), 0.5),
         log(weights @ air_mass / weights.sum()),
         log(weights @ diffuse_w_m2 / (weights @ trace.irradiance_w_m2)),
@@ -108,7 +107,9 @@ def odds_under_clouds(
     # An even overcast has a plateau too, but a lower and a rougher one.
     clarity = day.clarity
     if ratio < model.brightest_overcast * max(exp(day.log_diffuse_share), 0.65):
-        is_smooth = day.scatter < model.cloudless_scatter
-        clarity = min(clarity, (1 if ratio > 0.4 else 0.47) if is_smooth else 0.41)
+        smoothest = 1 if ratio > 0.4 else 0.47
+        clarity = min(
+            clarity, smoothest if day.smoothness > 0.5 else min(1.8 * day.smoothness, 0.41)
+        )
     most = model.most_odds_in_sun * (0.1 + 0.9 * clarity)
     return np.asarray(np.minimum(likelihoods[1:] - likelihoods[0], most))

@@ -81,3 +81,10 @@ def test_suspect_days_are_learned_once_they_prove_to_be_noise():
 
 def test_the_onset_and_size_of_a_step_within_a_day():
     assert _trace(np.where(HOURS > 13, 0.7, 1)).best_step() == pytest.approx((13.5 * 3600, 0.3))
+
+
+def test_a_day_that_has_been_learned_no_longer_counts_towards_a_proof():
+    """A loss of 3.6 % lies midway between the two that are weighed, and leaves the score alone."""
+    neutral = np.exp(-0.036)
+    assert _follow([0.9, *[neutral] * 5, 0.92])[1] == 6
+    assert _follow([0.9, *[neutral] * 12, 0.92])[1] is None

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from agent.monitor.expected.planes import angle_deg
+from agent.monitor.layout import Plane
 from agent.monitor.replay import replay
 from tests.support.pvlib_roofs import Sky
 from tests.support.yields import kinds
@@ -127,3 +129,19 @@ def test_of_two_inverters_the_repair_of_one_is_no_loss_of_the_other(day):
     (alert,) = [each for each in analysis.alerts if each.closed_as != "withdrawn"]
     assert alert.unit == "b" and alert.is_open
     assert not any(day.lost_kwh for day in analysis.days if day.start_s < alert.start_s - 86_400)
+
+
+@pytest.mark.parametrize("first", ["2025-05-01", "2025-10-01"])
+def test_the_inputs_show_that_a_shallow_roof_faces_east_and_west(first):
+    sky = Sky(60, first)
+    analysis = _with_inputs(sky, {"1": sky.power(20, 90), "2": sky.power(20, 270)})
+    east, west = sorted((p.azimuth, p.tilt) for p in analysis.planes if p.input is None)
+    assert angle_deg(*east[::-1], Plane(20, 90)) < 15 > angle_deg(*west[::-1], Plane(20, 270))
+    assert analysis.alerts == []
+
+
+def test_a_repair_is_seen_although_the_sun_has_moved_on_since_the_last_healthy_day():
+    sky = Sky(130, "2025-02-01", step_s=3600)
+    lossy_w = sky.power(35, 170) * np.where(sky.during(35, 110), 0.8, 1)
+    (alert,) = sky.analyse({"a": lossy_w, "b": sky.power(20, 200)}, site=sky.site()).alerts
+    assert alert.closed_as == "recovered" and 109 < sky.day_of(alert.end_s) < 116
