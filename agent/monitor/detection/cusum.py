@@ -33,7 +33,7 @@ class CusumThresholds:
     alert_score: float = 7.0
     late_alert_score: float = 5.5
     """For references that are judged once a day, and so have fewer chances to err."""
-    sunless_score: float = 4.9
+    sunless_score: float = 5.0
     """Against the clear sky, only sunshine raises a score above this, since a monsoon or a northern
     winter looks like any loss."""
     sunless_odds: float = 1.5

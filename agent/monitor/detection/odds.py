@@ -58,6 +58,8 @@ class DayShape(NamedTuple):
     clarity: float
     smoothness: float
     """The share of the bright hours that lie within 2.7 % of their plateau."""
+    is_topped: bool
+    """Whether some hour is well above the plateau, as none is above sunshine."""
     haze: float
     """The slope of the log of the power's share against the air mass, as in a Langley plot: haze
     dims a low sun more than a high one, and a fault dims both alike."""
@@ -78,6 +80,7 @@ def day_shape(
     return DayShape(
         clarity,
         float((np.abs(below[weights > 0]) < 0.027).mean()),
+        bool(below[weights > 0].max() > 0.13),
         min(max(float(sunny @ (lower * below) / (sunny @ lower**2 + 0.004)), -1), 0.5),
         log(weights @ air_mass / weights.sum()),
         log(weights @ diffuse_w_m2 / (weights @ trace.irradiance_w_m2)),
@@ -107,9 +110,9 @@ def odds_under_clouds(
     # An even overcast has a plateau too, but a lower and a rougher one.
     clarity = day.clarity
     if ratio < model.brightest_overcast * max(exp(day.log_diffuse_share), 0.65):
-        smoothest = 1 if ratio > 0.4 else 0.47
-        clarity = min(
-            clarity, smoothest if day.smoothness > 0.5 else min(1.8 * day.smoothness, 0.41)
-        )
+        if day.smoothness <= 0.5:
+            clarity = min(clarity, 0.3 if day.is_topped else 0.42)
+        elif ratio < 0.4:
+            clarity = min(clarity, 0.47)
     most = model.most_odds_in_sun * (0.1 + 0.9 * clarity)
     return np.asarray(np.minimum(likelihoods[1:] - likelihoods[0], most))

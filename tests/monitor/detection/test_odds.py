@@ -30,9 +30,9 @@ def _overcast(sky, days, shares):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_monsoon_of_two_sunless_months_is_no_loss(seed):
-    """Each is more even than three in four sunless days on the measured roofs."""
+    """Each is more even than nine in ten sunless days on the measured roofs."""
     sky, rng = Sky(100, place=(19.1, 72.9), seed=seed), np.random.default_rng(seed)
-    shares = rng.uniform(0.15, 0.45, 100)[sky.day.astype(int)] * rng.lognormal(0, 0.3, 4800)
+    shares = rng.uniform(0.15, 0.45, 100)[sky.day.astype(int)] * rng.lognormal(0, 0.2, 4800)
     _overcast(sky, sky.during(35, 95), shares)
     assert sky.analyse(sky.power(15), site=sky.site()).alerts == []
 
