@@ -63,13 +63,14 @@ def by_irradiation(
     misfits[0] *= 1 - 5 / healthy.size
     plane = light[misfits.argmin()]
     recent = _level(kwh, plane, healthy[-thresholds.level_days :])
-    # A gain may end, so the year's level will do.
+    # A gain may end, so no alert rests on more than the year's level.
     level = min(recent, _level(kwh, plane, healthy))
     # Planes that fit about as well may expect less of today, as in a season not yet seen.
     todays = np.exp(levels) * light[:, day]
     are_alike = misfits <= misfits.min() * (1 + 1 / np.sqrt(healthy.size))
     doubt = 1 - float(todays[are_alike].min() / todays[misfits.argmin()])
-    return _compared(kwh, plane, level, healthy, day, thresholds, doubt)
+    compared = _compared(kwh, plane, level, healthy, day, thresholds, doubt)
+    return compared._replace(kwh=recent * float(plane[day]))
 
 
 def by_neighbours(
