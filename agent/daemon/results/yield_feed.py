@@ -24,8 +24,9 @@ from agent.storage.record import AlertEvent, Record
 log = logging.getLogger(__name__)
 
 _RETRY_AFTER_S = 3600
-# The running day changes every minute, and its rows are as large as a poll's.
-RUNNING_DAYS_EVERY_S = 300
+# The running day changes every minute, and its rows are as large as a poll's. It is stored with
+# every so many commits, within these bounds.
+_COMMITS_PER_RUNNING_DAY, _SOONEST_S, _LATEST_S = 15, 300, 900
 
 
 class YieldFeed:
@@ -44,6 +45,8 @@ class YieldFeed:
         self._retry_at = -inf
         self._unstored_days: dict[tuple[str, float], Reading] = {}
         self._days_stored_s = -inf
+        commits_s = _COMMITS_PER_RUNNING_DAY * site.storage.commit_interval_s
+        self._days_every_s = min(max(commits_s, _SOONEST_S), _LATEST_S)
 
     @property
     def is_replaying(self) -> bool:
@@ -61,7 +64,7 @@ class YieldFeed:
         if self._monitor is None:
             return Findings()
         position.yield_id = position.seen_id
-        may_wait = not final and abs(position.seen_s - self._days_stored_s) < RUNNING_DAYS_EVERY_S
+        may_wait = not final and abs(position.seen_s - self._days_stored_s) < self._days_every_s
         findings = self._for_storage(self._monitor.observe(readings, position.seen_s), may_wait)
         if any(each.measurement == "daily" for each in findings.readings):
             self._days_stored_s = position.seen_s
