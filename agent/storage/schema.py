@@ -8,6 +8,7 @@ from agent.errors import PvagentError
 
 APPLICATION_ID = 0x50564147  # "PVAG"
 
+# Parts of format 3, and as fixed as its entry.
 _HOLDS = "time_ms = {0}.time_ms AND {0}.id BETWEEN first_id AND last_id"
 _IS_OUTSIDE_RUNS = f"NOT EXISTS (SELECT 1 FROM run WHERE {_HOLDS.format('new')})"
 _LEAVE_RUN = f"""DELETE FROM run WHERE {_HOLDS.format("old")} AND NOT EXISTS (
