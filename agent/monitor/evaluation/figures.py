@@ -7,7 +7,7 @@ import numpy as np
 from agent import wording
 from agent.estimators.solar.geometry import Floats, Mask, half_day_h, solar_hour_at
 from agent.monitor.detection.comparison import Comparison
-from agent.monitor.detection.odds import sigmas_for
+from agent.monitor.detection.odds import CLEAR_SKY_LOSSES, sigmas_for
 from agent.monitor.energy.meter import MeteredDay, meter
 from agent.monitor.energy.results import DayResult, Totals, energy_flows_kwh, quotient
 from agent.monitor.evaluation.expectation import Expectation
@@ -152,12 +152,14 @@ def detectable_loss(comparison: Comparison) -> float | None:
         comparison.alert_score * min(comparison.cusum.baseline.days, 14) / 7 / max(sigmas.size, 1)
     )
     if (
-        comparison.reference.is_upper_bound and odds > 0.8 * thresholds.clouds.most_odds_in_sun
+        comparison.reference.is_upper_bound and odds > 0.6 * thresholds.clouds.most_odds_in_sun
     ) or odds > 7:
         return None
     sigma, needed = sqrt(sigmas.size / (sigmas**-2.0).sum()), sigmas_for(odds)
-    loss = max(0.2 * step + needed * sigma, 0.6 * step + sigma / 2) + sigma
-    return round(loss, 3) if loss < 0.9 else None
+    loss = max(0.2 * step + needed * sigma, 0.6 * step + sigma / 2) + 1.3 * sigma
+    if comparison.reference.is_upper_bound:
+        loss = max(loss, CLEAR_SKY_LOSSES[0] + sigma)
+    return round(float(loss), 3) if loss < 0.9 else None
 
 
 def _coverage(why: Explanations, sensed_h: float) -> float | None:
