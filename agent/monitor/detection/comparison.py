@@ -89,7 +89,7 @@ class Comparison:
     @property
     def _passing_gain(self) -> float:
         cusum = self.cusum
-        return cusum.gain if cusum.gain_may_end else min(cusum.gain, self.thresholds.unseen_gain)
+        return cusum.gain if cusum.gain_days else min(cusum.gain, self.thresholds.unseen_gain)
 
     @property
     def loss(self) -> float:

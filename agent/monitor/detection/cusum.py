@@ -60,9 +60,8 @@ class CusumThresholds:
     held_days: int = 10
     seasonal_drift_per_day: float = 0.0012
     least_creep: float = 0.05
-    slow_gain_days: int = 30
     sudden_gain_days: int = 120
-    """A gain may end without alarm for so long. Then it is normal, unless the sensor reads low."""
+    """It may end without alarm for so long. Then it is normal, unless the sensor reads low."""
     reported_h: float = 2.0
     plain_loss: float = 0.18
     plain_light_kwh_m2: float = 1.5
@@ -87,9 +86,7 @@ class Cusum(NamedTuple):
     held: tuple[HeldDay, ...] = ()
     gain: float = 0.0
     gain_days: int = 0
-    """For how much longer the gain is remembered."""
-    gain_may_end: bool = False
-    """At once and in full, since it came at once, or the sensor is known to read low."""
+    """For how much longer it may end at once: it came at once, or the sensor reads low."""
     steady_s: float = nan
     """When the gain was last near zero."""
     daily_losses: tuple[float, ...] = ()

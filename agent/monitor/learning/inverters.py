@@ -134,7 +134,7 @@ def _start_afresh(plant: Plant, inverter: str, keeps_noise: bool) -> None:
                 cusum.with_stale_shape().baseline,
                 cusum.is_rated,
                 gain=cusum.gain,
-                gain_may_end=cusum.gain_may_end,
+                gain_days=cusum.gain_days,
             )
         else:
             del plant.model.cusums[key]

@@ -53,20 +53,17 @@ def _with_learned(
     """The level follows the day. Its move counts as a gain, less the `drift` of a day's season."""
     baseline = cusum.baseline.with_day(held.noon_s, held.agreement, day.precision, thresholds)
     gain = (1 + cusum.gain) * baseline.level / cusum.baseline.level - 1
-    days, may_end = 0, False
+    days, is_sudden = 0, held.noon_s - cusum.steady_s < _SUDDEN_DAYS * DAY_S
     if gain > day.step and cusum.gain_days:
-        days, may_end = cusum.gain_days - (drift > 0), cusum.gain_may_end or not drift
-    elif gain > day.step:
-        may_end = held.noon_s - cusum.steady_s < _SUDDEN_DAYS * DAY_S
-        days = day.thresholds.sudden_gain_days if may_end else day.thresholds.slow_gain_days
-    if baseline.days <= thresholds.learning_days or (gain > day.step and not days):
+        days = cusum.gain_days - (drift > 0)
+    elif gain > day.step and (is_sudden or not drift):
+        days = day.thresholds.sudden_gain_days
+    if baseline.days <= thresholds.learning_days or (cusum.gain_days == 1 and not days):
         gain = 0.0
     elif not (days and day.is_in_plane):
         gain -= min(max(gain, -drift), drift)
     steady_s = held.noon_s if abs(gain) <= baseline.noise.good_day else cusum.steady_s
-    return cusum._replace(
-        baseline=baseline, gain=gain, gain_days=days, gain_may_end=may_end, steady_s=steady_s
-    )
+    return cusum._replace(baseline=baseline, gain=gain, gain_days=days, steady_s=steady_s)
 
 
 def drift_per_day(plant: Plant, comparison: Comparison) -> float:

@@ -17,7 +17,7 @@ def _from_2(state: State) -> State:
         stored = cusum["baseline"]["coefficients"]
         coefficients = np.insert(np.frombuffer(b64decode(stored["data"]), stored["type"]), -1, 0)
         cusum["baseline"]["coefficients"] = _stored(coefficients)
-        cusum |= {"scores": _stored(np.zeros(1)), "held": [], "gain_may_end": cusum["gain"] > 0}
+        cusum |= {"scores": _stored(np.zeros(1)), "held": []}
     return {"format": 3, "model": model}
 
 

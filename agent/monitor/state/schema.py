@@ -46,7 +46,7 @@ KEYS: dict[type, str] = {
     Roof: "planes w_per_w_m2 gamma_per_k learned limit_w",
     Plane: "tilt azimuth share",
     Reference: "kind sources",
-    Cusum: "baseline is_rated scores held gain gain_days gain_may_end steady_s daily_losses",
+    Cusum: "baseline is_rated scores held gain gain_days steady_s daily_losses",
     Baseline: "w_per_w_m2 noise coefficients seen_kwh_m2 recent level days fitted_s",
     Noise: "variances added_sigma good_day errors",
     RecentDays: "noon_s log_ratio sigma",
