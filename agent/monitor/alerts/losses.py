@@ -8,6 +8,10 @@ from agent.monitor.intervals.samples import DAY_S
 KIND = "underperformance"
 SENSOR_TO_BLAME = "The irradiance sensor reads high, and no energy was lost."
 WITNESS_REPAIRED = "What it was compared with has got better, and no energy was lost."
+FADED = (
+    "The loss has faded with the season, in a sun that the sound plant was never seen in. "
+    "Unless it has been repaired, it is still there."
+)
 TOO_SMALL = "The loss has proved too small to act on. The report still counts it."
 
 _YARDSTICKS = {

@@ -70,8 +70,15 @@ class LossEvent(NamedTuple):
         # A sun that stands where it has not been seen to brings shade, and seldom a gain.
         familiar = day.today._replace(unfamiliar=day.today.unfamiliar / 4)
         return min(
-            odds, float(day.odds_of_step(familiar, max(step + slack, 0.8 * self.loss), slack))
+            odds, float(day.odds_of_step(familiar, max(step + slack, 0.6 * self.loss), slack))
         )
+
+    def has_faded(self, day: Comparison) -> bool:
+        """A string comes back in one step. What shrinks under a new sun is a plane's error."""
+        if self.cause != "lost_string" or self.days < 30:
+            return False
+        weeks_ago = float(np.median(self.daily_losses[-20:-7]))
+        return weeks_ago < 0.75 * self.worst_loss and bool(day.today.unfamiliar > weeks_ago / 4)
 
     def could_show_in(self, trace: Trace) -> bool:
         """Whether there was sunshine at the hours when the loss last struck, and no derating."""

@@ -77,7 +77,12 @@ def _snow(loss: Signature) -> Diagnosis | None:
     is_buried = loss.depth > 0.55 or (loss.depth > 0.3 and not loss.is_even)
     # Snow does not keep to one input for long, and it leaves some light through.
     is_input_dead = loss.weakest_input is not None and loss.weakest_input.relative_power < 0.002
-    if loss.may_be_snow and began_dark and is_buried and not (is_input_dead or loss.is_capped):
+    if (
+        loss.may_be_snow
+        and (began_dark or loss.loss > 0.8)
+        and is_buried
+        and not (is_input_dead or loss.is_capped)
+    ):
         return snow(loss.dawn_c)
     return None
 

@@ -20,6 +20,7 @@ WEATHER_CHANNELS = {"irradiance_w_m2": "irradiance", "module_temperature_c": "mo
 CUT_VOLTAGE = 0.1
 """Below this share of its usual voltage, an input has no string on it."""
 _FEWEST_PANELS = 4
+_CLOUD_LAGS_S = np.array([[-1800.0], [0.0], [1800.0]])
 _OF_THE_SITE = ("battery_power_w", "battery_soc_percent", "export_limit_w")
 
 
@@ -148,7 +149,10 @@ class DayFrames:
             if (ghi_w_m2 > 0).any():
                 both_s = np.concatenate([remote_s, time_s])
                 clear_w_m2 = sun_at(both_s, plant.location, self.noon_s).clear_ghi_w_m2 + 30
-                index = _resampled(time_s, remote_s, ghi_w_m2 / clear_w_m2[: remote_s.size])
+                index = ghi_w_m2 / clear_w_m2[: remote_s.size]
+                # A cloud may pass a distant station half an hour earlier or later.
+                early, index, late = _resampled(time_s + _CLOUD_LAGS_S, remote_s, index)
+                index += sum(np.where(each == each, each - index, 0) for each in (early, late)) / 3
                 self.samples[f"ghi/{source}"] = index * clear_w_m2[remote_s.size :]
             if (air_c := remote.air_temperature_c) is not None and "air_c" not in self.samples:
                 air_c = np.where(np.abs(air_c) < 70, air_c, np.nan)
@@ -259,7 +263,7 @@ def _resampled(time_s: Floats, known_s: Floats, values: Floats) -> Floats:
     step_s = cadence_s(known_s)
     known_s, values = known_s[values == values], values[values == values]
     if not known_s.size:
-        return np.full(time_s.size, np.nan)
+        return np.full(time_s.shape, np.nan)
     after = known_s.searchsorted(time_s).clip(0, known_s.size - 1)
     nearest_s = np.minimum(
         np.abs(known_s[after] - time_s), np.abs(known_s[np.maximum(after - 1, 0)] - time_s)

@@ -283,7 +283,12 @@ class LossFollower:
         if event.recovery >= self._thresholds.recovery_score:
             has_rained = event.recovered_s - self._plant.model.weather.rain_s < 3 * DAY_S
             message = losses.recovery_message(self._inverter, event, has_rained)
-            self._book.close(self._inverter, losses.KIND, event.recovered_s, message=message)
+            if seen and event.has_faded(seen):
+                self._book.close(
+                    self._inverter, losses.KIND, until_s, "unwatched", message=losses.FADED
+                )
+            else:
+                self._book.close(self._inverter, losses.KIND, event.recovered_s, message=message)
             day.event, day.has_ended = None, True
         elif (
             is_small

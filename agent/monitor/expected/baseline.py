@@ -142,8 +142,9 @@ def level_of(
     if (
         abs(np.sign(latest - centre) @ (np.abs(latest - centre) > reach[-_STEP_DAYS:]))
         == _STEP_DAYS
+        and np.ptp(latest) < reach[-_STEP_DAYS:].max()
     ):
-        # So many odd days in a row, all to one side, are a step.
+        # So many odd days in a row, all alike, are a step.
         before, centre = centre, float(np.median(latest))
         weights *= np.abs(recent.log_ratio - centre) < np.abs(recent.log_ratio - before)
     offsets = np.minimum(np.maximum(recent.log_ratio - centre, -reach), reach)

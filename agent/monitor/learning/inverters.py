@@ -110,7 +110,7 @@ def _begin_loss(
     model.cusums |= {(c.array, c.reference.key): c.cusum for c in comparisons}
     for (array, reference), cusum in list(model.cusums.items()):
         if array in arrays or reference.kind == "neighbours":
-            gain = max(cusum.gain, 0.0) if array in arrays and not reference.is_relative else 0.0
+            gain = max(cusum.gain, 0.0) if array in arrays else 0.0
             cusum = cusum.with_stale_shape()._replace(gain=gain)
             model.cusums[array, reference] = (
                 cusum._replace(scores=np.zeros(1), held=()) if array in arrays else cusum
@@ -135,6 +135,7 @@ def _start_afresh(plant: Plant, inverter: str, keeps_noise: bool) -> None:
                 cusum.is_rated,
                 gain=cusum.gain,
                 gain_days=cusum.gain_days,
+                steady_s=plant.model.history.noon_s[-1].item(),
             )
         else:
             del plant.model.cusums[key]

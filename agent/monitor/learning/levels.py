@@ -11,6 +11,8 @@ from agent.monitor.intervals.samples import DAY_S
 
 _REMEMBERED_DAYS = 30
 _SUDDEN_DAYS = 4.5
+_BEYOND_SEASONS = 0.25
+"""A gain this large counts as a sudden one, however it came."""
 _SUN_DRIFT_PER_DEG = 0.012
 """Of the level, for each degree of declination, where the planes are only estimated."""
 
@@ -56,7 +58,7 @@ def _with_learned(
     days, is_sudden = 0, held.noon_s - cusum.steady_s < _SUDDEN_DAYS * DAY_S
     if gain > day.step and cusum.gain_days:
         days = cusum.gain_days - (drift > 0)
-    elif gain > day.step and (is_sudden or not drift):
+    elif gain > day.step and (is_sudden or not drift or gain > _BEYOND_SEASONS):
         days = day.thresholds.sudden_gain_days
     if baseline.days <= thresholds.learning_days or (cusum.gain_days == 1 and not days):
         gain = 0.0

@@ -62,7 +62,7 @@ def _roofs_are_due(plant: Plant, frames: DayFrames) -> bool:
 def _fit_roofs(plant: Plant, frames: DayFrames) -> None:
     model, count = plant.model, plant.model.history.noon_s.size
     step_s, offset_h = frames.intervals.cadence_s, utc_offset_h(frames.day.day.start_s)
-    location = apparent_location(plant.layout.location, model.daylight[""], step_s, offset_h)
+    location = apparent_location(plant.layout.location, model.daylight, step_s, offset_h)
     sources = {a: plant.absolute_references(n) for n in model.inverters for a in plant.arrays_of(n)}
     # Every other day will do for a long history.
     past = model.history.frame((count - np.arange(count)) % (1 + count // 150) == 0)

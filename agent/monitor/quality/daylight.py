@@ -1,5 +1,6 @@
 """What the hours of daylight tell of a logger's clock, and of where on Earth it stands."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import nan
 
@@ -118,12 +119,18 @@ def utc_offset_h(midnight_s: float) -> float:
 
 
 def apparent_location(
-    stated: Location | None, daylight: Daylight, step_s: float, offset_h: float
+    stated: Location | None, daylights: Mapping[str, Daylight], step_s: float, offset_h: float
 ) -> Location:
-    """The place whose sun agrees with the logger's stamps, which are `step_s` apart."""
+    """The place whose sun agrees with the logger's stamps, which are `step_s` apart.
+
+    The site's own daylight is under '', and that of remote weather under its source.
+    """
+    daylight = daylights[""]
     if stated is None:
         longitude = daylight.longitude() if daylight.middle_s.size else 15 * offset_h
-        return Location(daylight.latitude(), longitude)
+        # Remote irradiance is level and has no horizon, so its days have their true length.
+        remote = (each for name, each in daylights.items() if name and each.middle_s.size)
+        return Location(next(remote, daylight).latitude(), longitude)
     # Stamps may be off by whole hours, and by half an interval. Hills explain smaller lags.
     lag_h = daylight.lag_h(stated.longitude, 0.5 if step_s > 0.75 * HOUR_S else 1.0)
     return Location(stated.latitude, stated.longitude - 15 * lag_h)

@@ -4,6 +4,7 @@ from scipy import stats
 
 from agent.monitor.detection.comparison import Comparison
 from agent.monitor.detection.cusum import Cusum
+from agent.monitor.detection.loss import LossEvent
 from agent.monitor.detection.trace import Trace
 from agent.monitor.evaluation.thresholds import Thresholds
 from agent.monitor.expected.baseline import Baseline
@@ -88,3 +89,19 @@ def test_a_day_that_has_been_learned_no_longer_counts_towards_a_proof():
     neutral = np.exp(-0.036)
     assert _follow([0.9, *[neutral] * 5, 0.92])[1] == 6
     assert _follow([0.9, *[neutral] * 12, 0.92])[1] is None
+
+
+@pytest.mark.parametrize(
+    "losses, unfamiliar, has_faded",
+    [
+        (np.linspace(0.3, 0.05, 60), 1, True),
+        (np.linspace(0.3, 0.05, 60), 0, False),
+        ([0.3] * 57 + [0] * 3, 1, False),
+    ],
+)
+def test_a_lost_string_that_fades_under_a_new_sun_has_not_recovered(losses, unfamiliar, has_faded):
+    day = _day(LEARNED, 1.0)
+    day.precision = THRESHOLDS.precisions.remote_weather
+    day.trace = day.trace._replace(unfamiliar=unfamiliar + 0 * HOURS)
+    event = LossEvent("power/a", day.reference, 0, 0.3, (), tuple(losses), "lost_string")
+    assert event._replace(days=60, worst_loss=0.3).has_faded(day) == has_faded

@@ -57,3 +57,11 @@ def test_rain_that_washes_the_only_neighbour_is_no_loss():
     washed_w = sky.power(20, 200) * np.where(sky.during(40), 1, 0.89)
     own_w = sky.power() * np.where(sky.during(40), 1, 0.98)
     assert sky.analyse({"a": own_w, "b": washed_w}, site=sky.site()).alerts == []
+
+
+def test_three_wild_readings_that_differ_are_no_new_level():
+    roof = Roof(50, 3600)
+    wild = np.select([roof.during(n, n + 1) for n in (30, 31, 32)], [1.7, 1.45, 1.25], 1)
+    analysis = roof.analyse(roof.power * wild)
+    assert [a for a in analysis.alerts if a.kind == "underperformance"] == []
+    assert analysis.days[34].expected_kwh == pytest.approx(analysis.days[34].measured_kwh, rel=0.03)

@@ -145,3 +145,10 @@ def test_a_repair_is_seen_although_the_sun_has_moved_on_since_the_last_healthy_d
     lossy_w = sky.power(35, 170) * np.where(sky.during(35, 110), 0.8, 1)
     (alert,) = sky.analyse({"a": lossy_w, "b": sky.power(20, 200)}, site=sky.site()).alerts
     assert alert.closed_as == "recovered" and 109 < sky.day_of(alert.end_s) < 116
+
+
+def test_remote_irradiance_tells_the_latitude_where_a_steep_roof_cannot():
+    """Its summer days are short, as the sun rises and sets behind it."""
+    sky = Sky(100, "2025-04-15", (52.0, 5.0))
+    (plane,) = sky.analyse(sky.power(55, 180), remote=sky.remote()).planes
+    assert plane.tilt == pytest.approx(55, abs=7)

@@ -17,7 +17,7 @@ def _daylight(sky, late_s=0.0):
 @pytest.mark.parametrize("place", [(52.0, 5.0), (33.0, -117.0), (-34.0, 151.0), (-23.0, -46.0)])
 def test_half_a_year_of_daylight_tells_the_place(place):
     sky = Sky(180, "2025-01-01", place)
-    found = apparent_location(None, _daylight(sky), sky.step_s, sky.offset_h)
+    found = apparent_location(None, {"": _daylight(sky)}, sky.step_s, sky.offset_h)
     assert found.latitude == pytest.approx(place[0], abs=3)
     assert found.longitude == pytest.approx(place[1], abs=1)
 
@@ -25,7 +25,7 @@ def test_half_a_year_of_daylight_tells_the_place(place):
 @pytest.mark.parametrize("late_h", [-0.5, 0, 0.5, 1])
 def test_late_stamps_move_a_stated_place_west(late_h):
     sky = Sky(10, step_s=3600)
-    found = apparent_location(Location(*sky.place), _daylight(sky, 3600 * late_h), 3600, 1)
+    found = apparent_location(Location(*sky.place), {"": _daylight(sky, 3600 * late_h)}, 3600, 1)
     assert found == (48, 15 - 15 * late_h)
 
 
