@@ -4,7 +4,6 @@ import ctypes
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
@@ -31,34 +30,19 @@ def return_free_heap() -> None:
         malloc_trim(0)
 
 
-def defer_pvlib_extras() -> None:
-    """When pvlib is imported, leave out what only its solvers and maps need, until used."""
-    sys.meta_path.insert(0, _PvlibFinder())
+def import_pvlib_lightly() -> None:
+    """Leave out what only its solvers and maps need. A later import gets the real modules."""
+    for name in _PVLIB_EXTRAS:
+        sys.modules.setdefault(name, _StandIn(name))
+    try:
+        import_module("pvlib")
+    finally:
+        _remove_stand_ins()
 
 
 def hide_pyarrow() -> None:
     """pandas loads pyarrow wherever it is installed, which takes 35 MB, and works without it."""
     sys.modules.setdefault("pyarrow", None)  # type: ignore[arg-type]
-
-
-class _PvlibFinder:
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name) if name == "pvlib" else None
-        if spec and isinstance(spec.loader, SourceFileLoader):
-            spec.loader = _PvlibLoader(name, spec.loader.path)
-        return spec
-
-
-class _PvlibLoader(SourceFileLoader):
-    """Only pvlib gets the stand-ins. A later import gets the real module."""
-
-    def exec_module(self, module: ModuleType) -> None:
-        for name in _PVLIB_EXTRAS:
-            sys.modules.setdefault(name, _StandIn(name))
-        try:
-            super().exec_module(module)
-        finally:
-            _remove_stand_ins()
 
 
 class _StandIn(ModuleType):

@@ -6,8 +6,8 @@ import pytest
 
 SCRIPT = """
 import sys
-from agent.cli.memory import defer_pvlib_extras
-defer_pvlib_extras()
+from agent.cli.memory import import_pvlib_lightly
+import_pvlib_lightly()
 import agent.daemon.service, agent.forecasting.gap, pvlib
 loaded = lambda: "+".join(sorted(sys.modules.keys() & {"h5py", "scipy.optimize"})) or "none"
 print(loaded(), pvlib.location.lookup_altitude(39.7, -105.2), loaded())

@@ -1,7 +1,7 @@
 import logging
 import threading
 
-from agent.cli.memory import defer_pvlib_extras, hide_pyarrow, return_free_heap, share_one_heap
+from agent.cli.memory import hide_pyarrow, import_pvlib_lightly, return_free_heap, share_one_heap
 from agent.cli.printing.terminal import OptionalSiteOption
 from agent.cli.process import on_stop_signal, start_logging
 from agent.cli.state import find_site
@@ -12,7 +12,6 @@ log = logging.getLogger(__name__)
 def command(config: OptionalSiteOption = None) -> None:
     """Run the agent: poll, compare, store and deliver until it is stopped."""
     share_one_heap()
-    defer_pvlib_extras()
     hide_pyarrow()
     stopping = threading.Event()
     with on_stop_signal(stopping.set):
@@ -28,6 +27,9 @@ def command(config: OptionalSiteOption = None) -> None:
 
         with lock_state(site.storage.directory):
             from agent.daemon.service import Agent
+            from agent.drivers.registry import measurements
 
+            if site.forecast or any("iv_sweep" in measurements(each) for each in site.devices):
+                import_pvlib_lightly()
             Agent(site, stopping).run(announce)
         log.info("Stopped.")
