@@ -44,7 +44,9 @@ MEASUREMENTS: dict[str, Fields] = {
         "battery_charge_kwh": Quantity("Energy into the battery", "kWh"),
         "battery_discharge_kwh": Quantity("Energy out of the battery", "kWh"),
         "reference": Quantity(
-            "Judged by: sensor, neighbours, remote_weather, clear_sky, dc_inputs or none", type=str
+            "Judged by: sensor, neighbours, remote_weather, clear_sky, dc_inputs, earlier_years "
+            "or none",
+            type=str,
         ),
         "detectable_loss": Quantity("The smallest share lost that a week would reveal"),
         "remark": Quantity("What the owner should know of the judgement, in words", type=str),

@@ -1,6 +1,6 @@
 """Daily totals of a plant that pvlib simulates under a measured year's weather."""
 
-from datetime import timedelta
+from datetime import UTC, timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pvlib
 import pytest
 
 from agent.monitor.intervals.samples import RemoteWeather
-from agent.monitor.totals.replay import replay_totals
+from agent.monitor.totals.replay import TotalsReplay, replay_totals
 from tests.support.weather_files import GREENSBORO
 
 HOURS, PLACE = pvlib.iotools.read_tmy3(GREENSBORO, coerce_year=2023)
@@ -79,3 +79,15 @@ def test_with_no_reference_there_are_totals_and_no_verdict():
     assert analysis.summaries[0].measured_kwh == pytest.approx(roof_kwh()[:28].sum())
     assert {day.expected_kwh for day in analysis.days} == {None}
     assert "cannot show" in analysis.notes[0] and "--weather" in analysis.notes[1]
+
+
+def test_days_with_readings_serve_as_a_neighbour_and_end_the_alert_of_their_own_unit():
+    healthy, days = roof_kwh(), np.arange(365)
+    totals = {"roof": np.where(days < 170, healthy * np.where(days < 150, 1, 0.5), np.nan)}
+    watched = {"barn": 2 * healthy, "roof": np.where(days < 180, np.nan, healthy)}
+    replay = TotalsReplay(DATES[0], totals, watched, None, UTC)
+    for day in days.tolist():
+        replay.step(day)
+    (alert,) = replay.alerts()
+    assert (alert.closed_as, alert.end_s - alert.start_s) == ("unwatched", 20 * 86_400)
+    assert alert.lost_kwh == pytest.approx(healthy[150:170].sum() / 2)

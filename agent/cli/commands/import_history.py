@@ -143,7 +143,13 @@ def _stage(site: "Site", record: "Record", export: "Export", names: dict[str, st
         staged.stage_day(day)
     if export.totals:
         export.notes.append(
-            "Daily totals fill the history, but the monitor cannot learn from them."
+            "Daily totals show neither the hour nor the cause of a loss, and today's readings "
+            "are not judged by them. For that, import rows an hour apart or closer."
+        )
+    if export.totals and not site.weather:
+        export.notes.append(
+            "Without [weather] in the site file, they can be compared only with a second "
+            "inverter or with earlier years."
         )
     if export.remote:
         export.notes.append("The file's remote weather is left out. [weather] fetches its own.")

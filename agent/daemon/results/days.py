@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, time, tzinfo
 
@@ -70,7 +71,9 @@ class StagedDays:
     def add(self, day: Reading, *, only_if_missing: bool) -> None:
         zone, device = self._site.zone, day.device
         fields, its_date = typed_fields("daily", day.fields), date_of(day, zone)
-        if its_date > self._last_dates.get(device, date.min):
+        if fields.get("remark") == IMPORTED_TOTAL:
+            self.count += 1
+        elif its_date > self._last_dates.get(device, date.min):
             self._last_dates[device] = its_date
             self.count += 1
         # Under another zone, the same date began up to 26 hours away.
@@ -86,6 +89,12 @@ class StagedDays:
         if not (is_unchanged or (stored and only_if_missing)):
             row = (*key, day.time_s, json.dumps(fields))
             self._db.execute("INSERT INTO day VALUES (?, ?, ?, ?)", row)
+
+    def over_stored(self) -> Iterator[Reading]:
+        """The stored days, and then those that will replace some of them."""
+        yield from self._record.readings("daily")
+        for device, time_s, fields in self._db.execute("SELECT device, time_s, fields FROM day"):
+            yield Reading("daily", device, time_s, json.loads(fields))
 
     def store(self, *, may_have_moved: bool) -> int:
         """Write the days that changed, within the caller's transaction. Returns their number."""

@@ -11,6 +11,7 @@ from agent.daemon.results import checkpoints
 from agent.daemon.results.alerts import YIELD_KINDS, AlertStore, closed
 from agent.daemon.results.checkpoints import Provenance, resume_s_of
 from agent.daemon.results.days import StagedDays, facts_whole_from_s
+from agent.daemon.results.totals import judge_totals
 from agent.monitor.alerts.matching import match
 from agent.monitor.observer import Findings
 from agent.monitor.yields import YieldMonitor
@@ -170,6 +171,12 @@ class Replay:
                 yield True
             if monitor is not self.monitor:
                 self._take_days(monitor.flush().readings, -inf)
+        from_s = -inf if self.is_rebuild else self._keep_before_s - 86_400
+        for findings in judge_totals(site, record, self._days, from_s):
+            for day in findings.readings:
+                self._days.add(day, only_if_missing=False)
+            self._alerts |= {alert.id: alert for alert in findings.alerts}
+            yield True
 
     def _take(self, findings: Findings) -> None:
         # A loss that is dated back revises days before the start, which the checkpoint holds.

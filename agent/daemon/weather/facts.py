@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from math import isfinite
 
+from agent.daemon.results.days import IMPORTED_TOTAL
 from agent.drivers.weather.cache import WeatherCache, month_of, month_start_s
 from agent.drivers.weather.history import fetch_months
 from agent.drivers.weather.hours import DAY_S, HOUR_S, WeatherHours, hour_ends
@@ -71,11 +72,14 @@ class WeatherFacts:
         if late_hours >= _HOURS_FOR_REBUILD:
             request_rebuild(self._record, "weather for past days arrived")
 
-    def _months_with_power(self, last_s: float) -> Iterator[int]:
-        start_s = 0.0
+    def _months_with_power(self, last_s: float) -> list[int]:
+        days = self._record.readings("daily", None, None, last_s)
+        totals = (day for day in days if day.fields.get("remark") == IMPORTED_TOTAL)
+        months, start_s = {month_of(day.time_s + DAY_S / 2) for day in totals}, 0.0
         while reading := next(self._record.readings("inverter", None, start_s, last_s), None):
-            yield (month := month_of(reading.time_s))
+            months.add(month := month_of(reading.time_s))
             start_s = month_start_s(month + 1)
+        return sorted(months)
 
     def _has_gaps(self, month: int, last_s: float) -> bool:
         """A month with no satellite at all counts too; the cache knows if there is none."""

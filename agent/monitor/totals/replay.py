@@ -1,6 +1,6 @@
 """Runs daily totals through a CUSUM for each reference, a day at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from math import nan
@@ -72,49 +72,52 @@ def replay_totals(
 ) -> Analysis:
     """Days, alerts and totals from each unit's energy on the sorted dates. NaN is missing."""
     numbers = [(each - dates[0]).days for each in dates]
-    count, layout = numbers[-1] + 1, layout_of(site)
-    zone = zone or (site.zone if site else UTC)
-    units = [_Unit(name, np.full(count, np.nan)) for name in energy_kwh]
-    for unit in units:
-        given = np.asarray(energy_kwh[unit.name], dtype=np.float64)
-        unit.kwh[numbers] = np.where(given >= 0, given, np.nan)
-    light = daily_light(remote, dates[0], count, layout.location, zone) if remote else None
-    midnights = (datetime.combine(dates[0] + timedelta(n), time(), zone) for n in range(count + 1))
-    detector = _Detector(units, light, [m.timestamp() for m in midnights], thresholds)
+    count, zone = numbers[-1] + 1, zone or (site.zone if site else UTC)
+    totals_kwh = {name: np.full(count, nan) for name in energy_kwh}
+    for name, kwh in totals_kwh.items():
+        kwh[numbers] = energy_kwh[name]
+    light = daily_light(remote, dates[0], count, layout_of(site).location, zone) if remote else None
+    replay = TotalsReplay(dates[0], totals_kwh, {}, light, zone, thresholds)
     for day in range(count):
-        detector.step(day)
-    alerts = sorted(detector.book.collect(), key=lambda alert: (alert.raised_s, alert.unit))
-    results = {}
-    for unit in units:
-        rated_w = layout.inverter(
-            unit.name, energy_kwh, layout.devices - energy_kwh.keys()
-        ).rated_dc_w
-        results[unit.name] = [
-            _result(unit, day, dates[0] + timedelta(day), detector.starts_s[day], rated_w)
-            for day in np.flatnonzero(unit.kwh >= 0).tolist()
-        ]
+        replay.step(day)
+    results = {name: list(replay.results(name, site)) for name in energy_kwh}
     days = sorted((d for own in results.values() for d in own), key=lambda d: (d.date, d.unit))
     summaries = [summarise(name, own) for name, own in results.items()]
-    return Analysis(days, alerts, summaries, list(_notes(units)))
+    return Analysis(days, replay.alerts(), summaries, list(replay.notes()))
 
 
-class _Detector:
+class TotalsReplay:
+    """Arrays have a value for each day from `first` on, and `step` takes those days in turn.
+
+    `watched_kwh` has the days that are judged from readings instead, with 0 for one that was not
+    sound. They serve as neighbours.
+    """
+
     def __init__(
         self,
-        units: list[_Unit],
+        first: date,
+        totals_kwh: Mapping[str, Floats],
+        watched_kwh: Mapping[str, Floats],
         light: DailyLight | None,
-        starts_s: list[float],
-        thresholds: TotalsThresholds | None,
+        zone: tzinfo,
+        thresholds: TotalsThresholds | None = None,
     ) -> None:
-        self._units, self._light, self.starts_s = units, light, starts_s
-        self._thresholds, self.book = thresholds or TotalsThresholds(), AlertBook()
+        self._first, self._watched_kwh, self._light, self._zone = first, watched_kwh, light, zone
+        self._units = {n: _Unit(n, np.where(kwh >= 0, kwh, nan)) for n, kwh in totals_kwh.items()}
+        self._thresholds, self._book = thresholds or TotalsThresholds(), AlertBook()
         # What a unit shows its neighbours: nothing of the days on which it was at fault.
-        self._sound_kwh = {unit.name: unit.kwh.copy() for unit in units}
+        self._sound_kwh = {
+            name: np.fmax(totals_kwh.get(name, nan), watched_kwh.get(name, nan))
+            for name in {**totals_kwh, **watched_kwh}
+        }
 
     def step(self, day: int) -> None:
-        for unit in (unit for unit in self._units if unit.proven_by):
-            self._sound_kwh[unit.name][day] = nan
-        for unit in (unit for unit in self._units if unit.kwh[day] >= 0):
+        for unit in self._units.values():
+            if unit.name in self._watched_kwh and self._watched_kwh[unit.name][day] >= 0:
+                self._stop_watching(unit, day)
+            if unit.proven_by:
+                self._sound_kwh[unit.name][day] = nan
+        for unit in (unit for unit in self._units.values() if unit.kwh[day] >= 0):
             found = self._expectations(unit, day)
             if found:
                 best = min(found, key=lambda reference: found[reference].sigma)
@@ -122,6 +125,35 @@ class _Detector:
                 unit.expected[day] = best, found[best]
             if not self._is_dead(unit, day):
                 self._weigh(unit, day, found)
+
+    def stop_watching(self) -> None:
+        """Close the alerts that the last totals leave open."""
+        for unit in self._units.values():
+            self._stop_watching(unit, len(unit.kwh))
+
+    def alerts(self) -> list[Alert]:
+        """Those that changed since the last call."""
+        return sorted(self._book.collect(), key=lambda alert: (alert.raised_s, alert.unit))
+
+    def results(self, name: str, site: Site | None) -> Iterator[DayResult]:
+        unit, layout, names = self._units[name], layout_of(site), self._sound_kwh.keys()
+        rated_w = layout.inverter(name, names, layout.devices - names).rated_dc_w
+        for day in np.flatnonzero(unit.kwh >= 0).tolist():
+            yield _result(unit, day, self._first + timedelta(day), self._start_s(day), rated_w)
+
+    def notes(self) -> Iterator[str]:
+        return _notes(self._units.values())
+
+    def _start_s(self, day: int) -> float:
+        return datetime.combine(self._first + timedelta(day), time(), self._zone).timestamp()
+
+    def _stop_watching(self, unit: _Unit, day: int) -> None:
+        for kind in (_LOSS, _OUTAGE):
+            if alert := self._book.get(unit.name, kind):
+                end_s = self._start_s(int(np.flatnonzero(unit.kwh[:day] >= 0)[-1]) + 1)
+                message = f"{alert.message} It had not ended by the last of the daily totals."
+                self._book.close(unit.name, kind, end_s, "unwatched", message=message)
+        unit.held, unit.scores, unit.proven_by = [], {}, None
 
     def _expectations(self, unit: _Unit, day: int) -> dict[str, Expectation]:
         healthy, thresholds = np.array(unit.healthy, dtype=np.intp), self._thresholds
@@ -139,23 +171,23 @@ class _Detector:
     def _is_dead(self, unit: _Unit, day: int) -> bool:
         expected = unit.expected[day][1] if day in unit.expected else None
         if unit.kwh[day] > _DEAD_SHARE * (expected.kwh if expected else 0):
-            self.book.close(unit.name, _OUTAGE, self.starts_s[day])
+            self._book.close(unit.name, _OUTAGE, self._start_s(day))
             return False
         self._sound_kwh[unit.name][day] = nan
-        alert = self.book.get(unit.name, _OUTAGE)
+        alert = self._book.get(unit.name, _OUTAGE)
         if expected and (alert or expected.is_bright):
             is_cold = self._light is not None and self._light.is_cold[day]
             if is_cold and not alert:
                 unit.losses[day] = "snow", unit.shortfall_kwh(day)
                 return True
             unit.losses[day] = _OUTAGE, unit.shortfall_kwh(day)
-            start_s, end_s = alert.start_s if alert else self.starts_s[day], self.starts_s[day + 1]
+            start_s, end_s = alert.start_s if alert else self._start_s(day), self._start_s(day + 1)
             message = f"{unit.name} made nothing for {wording.duration(end_s - start_s)}."
-            self.book.report(
+            self._book.report(
                 Alert(_OUTAGE, unit.name, _OUTAGE, start_s, end_s, message, advice=_ADVICE[_OUTAGE])
             )
             lost_kwh = (alert.lost_kwh or 0 if alert else 0) + unit.losses[day][1]
-            self.book.update(unit.name, _OUTAGE, lost_kwh=lost_kwh)
+            self._book.update(unit.name, _OUTAGE, lost_kwh=lost_kwh)
         return True
 
     def _weigh(self, unit: _Unit, day: int, found: Mapping[str, Expectation]) -> None:
@@ -168,7 +200,7 @@ class _Detector:
                 self._report(unit, day)
             elif unit.recovery >= thresholds.recovery_score:
                 first_sound = next(each for each in unit.held if each > max(unit.losses))
-                self.book.close(unit.name, _LOSS, self.starts_s[first_sound])
+                self._book.close(unit.name, _LOSS, self._start_s(first_sound))
                 unit.held, unit.scores, unit.proven_by = [], {}, None
             return
         unit.scores = {r: max(unit.scores.get(r, 0) + each.odds, 0) for r, each in found.items()}
@@ -194,9 +226,9 @@ class _Detector:
         reason = "It is cold enough for snow." if cause == "snow" else "Daily totals show no cause."
         message = f"{unit.name} makes {wording.percent(loss)} less than it normally does "
         message += f"{yardstick}. {reason}"
-        start_s, end_s = self.starts_s[unit.held[0]], self.starts_s[day + 1]
-        self.book.report(Alert(_LOSS, unit.name, cause, start_s, end_s, message))
-        self.book.update(unit.name, _LOSS, cause=cause, lost_kwh=lost_kwh, advice=_ADVICE[cause])
+        start_s, end_s = self._start_s(unit.held[0]), self._start_s(day + 1)
+        self._book.report(Alert(_LOSS, unit.name, cause, start_s, end_s, message))
+        self._book.update(unit.name, _LOSS, cause=cause, lost_kwh=lost_kwh, advice=_ADVICE[cause])
 
 
 def _result(unit: _Unit, day: int, on: date, start_s: float, rated_w: float) -> DayResult:
@@ -225,7 +257,7 @@ def _result(unit: _Unit, day: int, on: date, start_s: float, rated_w: float) -> 
     return result.with_loss(cause, 1000 * float(lost_kwh))
 
 
-def _notes(units: Sequence[_Unit]) -> Iterator[str]:
+def _notes(units: Iterable[_Unit]) -> Iterator[str]:
     yield (
         "Daily totals cannot show an outage of a few hours, clipping, shade, or the cause of a "
         "loss. For those, export rows an hour apart or closer."

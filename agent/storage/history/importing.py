@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -135,7 +136,12 @@ class Import:
                 "numbers FROM temp.staged JOIN temp.shape ON shape = shape.id ORDER BY time_ms"
             )
             record.append(self._days)
-            record.set_note("imports", [*self._earlier_imports, [first_id, record.last_id()]])
+            # A rebuild writes the totals again, with their verdicts, under other ids.
+            totals: dict[str, list[str]] = defaultdict(list)
+            for day in self._days:
+                totals[_series_of(record, day)].append(str(day.fields["date"]))
+            entry = [first_id, record.last_id(), totals]
+            record.set_note("imports", [*self._earlier_imports, entry])
             monitor_state.request_rebuild(record, "history was imported")
 
     def _addition(self, device: str, measurement: str) -> Addition:
@@ -179,13 +185,18 @@ def undo_last_import(record: Record) -> int:
         imports = record.note("imports", [])
         if not imports:
             raise InputError("There is no import to undo.")
-        first_id, last_id = imports.pop()
+        first_id, last_id, *more = imports.pop()
+        totals = {(key, day) for each in more for key, dates in each.items() for day in dates}
         own = f"id BETWEEN ? AND ? AND tier IN ({Tier.IMPORTED}, {Tier.RESULT})"
         query = f"SELECT min(time_ms) / 1e3, max(time_ms) / 1e3 FROM reading WHERE {own}"
         first_s, last_s = record.db.execute(query, (first_id, last_id)).fetchone()
         days = list(record.readings("daily", None, first_s - _DAY_S, last_s + 1)) if first_s else []
         had_readings = [day for day in days if _has_readings(record, day)]
         rows = record.delete(own, first_id, last_id)
+        for day in list(record.readings("daily")) if totals else ():
+            if (_series_of(record, day), day.fields.get("date")) in totals:
+                record.remove_result(day)
+                rows += 1
         # Before this time, the stored days are older than the import and must outlast it.
         whole_from_s = record.note("facts_whole_from_s") or -np.inf
         for day in had_readings:
@@ -194,6 +205,13 @@ def undo_last_import(record: Record) -> int:
         record.set_note("imports", imports)
         monitor_state.request_rebuild(record, "an import was undone")
     return rows
+
+
+def _series_of(record: Record, day: Reading) -> str:
+    """Unlike the device's name, its series keeps its number through a renaming."""
+    encoded = record.encode(day)
+    assert encoded
+    return str(encoded[1])
 
 
 def _has_readings(record: Record, day: Reading) -> bool:

@@ -33,7 +33,7 @@ def test_the_agent_does_the_rebuild_and_the_import(running, loss, pvagent):
     rebuilt = pvagent("rebuild", "-c", running.site_file, "--json").json
     imported = pvagent("import", path, "-c", running.site_file, "--device", "east", "--json").json
 
-    assert (rebuilt["days"], rebuilt["alerts_open"], imported["rebuild"]["days"]) == (24, 1, 24)
+    assert (rebuilt["days"], rebuilt["alerts_open"], imported["rebuild"]["days"]) == (24, 1, 44)
     assert (len(running.days()), running.announced()) == (44, announced)
 
 
