@@ -56,6 +56,12 @@ class Comparison:
         return is_due and self.trace.time_s.size >= 3 and bool(self.today.ratio >= 0)
 
     @property
+    def misses_clouds(self) -> bool:
+        """Like the clear sky, a forecast that errs on its best days takes smog for sunshine."""
+        is_rough = self.cusum.baseline.noise.sunny_sigma > self.thresholds.rough_sigma
+        return self.reference.is_upper_bound or (self.reference.is_late and is_rough)
+
+    @property
     def has_one_witness(self) -> bool:
         """Then that one's gain looks the same as this one's loss."""
         return self.reference.is_relative and len(self.reference.sources) == 1
@@ -149,6 +155,8 @@ class Comparison:
         if self.is_distant:
             same_sky = np.exp(-seen.misfit / thresholds.other_sky_misfit)
             depth = 1 / np.maximum(ratio, 0.05 if self.may_be_snow else 0.3)
+            if self.misses_clouds:
+                depth, same_sky = np.minimum(depth, 1.2), same_sky**3
             most = np.minimum(most, depth + 2.25 * np.minimum(seen.light_kwh_m2, 4) * same_sky)
         return np.minimum(odds_of_step(ratio, sigma, step, np.maximum(lasting, slack)), most)
 
@@ -212,7 +220,7 @@ class Comparison:
 
     def scores_after(self, odds: Floats) -> Floats:
         before, limits = self.cusum.scores, self.thresholds
-        if self.reference.is_upper_bound:
+        if self.misses_clouds:
             room = np.maximum(limits.sunless_score - before, 0)
             odds = np.minimum(odds, room + np.maximum(odds - limits.sunless_odds, 0))
         return np.maximum(before + odds, 0)

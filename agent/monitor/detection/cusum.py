@@ -34,8 +34,8 @@ class CusumThresholds:
     late_alert_score: float = 5.5
     """For references that are judged once a day, and so have fewer chances to err."""
     sunless_score: float = 5.0
-    """Against the clear sky, only sunshine raises a score above this, since a monsoon or a northern
-    winter looks like any loss."""
+    """Against the clear sky or a forecast, only sunshine raises a score above this, since a
+    monsoon, smog or a northern winter looks like any loss."""
     sunless_odds: float = 1.5
     """The most that a day with no sunshine gives."""
     step_in_noises: float = 3.0
@@ -54,6 +54,8 @@ class CusumThresholds:
     """Of one day that bright haze, or the end of a gain, could explain."""
     other_sky_misfit: float = 0.08
     """A distant reference whose hours differ by this share had other clouds, and counts little."""
+    rough_sigma: float = 0.06
+    """Remote weather that errs by this much on cloudless days is a forecast, or as poor."""
     unseen_gain: float = 0.04
     """So much of a slow gain may be dirt on the sensor, which can go in a day."""
     clouds: CloudModel = field(default_factory=CloudModel)

@@ -50,6 +50,11 @@ class Noise:
         return float(self.variances[0] ** 0.5) + self.added_sigma
 
     @property
+    def sunny_sigma(self) -> float:
+        """That of a cloudless day of 6 kWh/m2."""
+        return float((self.variances[0] + self.variances[1] / 36) ** 0.5)
+
+    @property
     def jitter(self) -> float:
         """That of the cloudier days."""
         squares = np.sort(self.errors[:, 2])

@@ -131,6 +131,7 @@ def apparent_location(
         # Remote irradiance is level and has no horizon, so its days have their true length.
         remote = (each for name, each in daylights.items() if name and each.middle_s.size)
         return Location(next(remote, daylight).latitude(), longitude)
-    # Stamps may be off by whole hours, and by half an interval. Hills explain smaller lags.
-    lag_h = daylight.lag_h(stated.longitude, 0.5 if step_s > 0.75 * HOUR_S else 1.0)
+    # Stamps may be off by whole hours, and an hour's mean may lie anywhere in it. Hills explain
+    # smaller lags.
+    lag_h = daylight.lag_h(stated.longitude, 1 / 6 if step_s > 0.75 * HOUR_S else 1.0)
     return Location(stated.latitude, stated.longitude - 15 * lag_h)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -105,3 +107,17 @@ def test_a_lost_string_that_fades_under_a_new_sun_has_not_recovered(losses, unfa
     day.trace = day.trace._replace(unfamiliar=unfamiliar + 0 * HOURS)
     event = LossEvent("power/a", day.reference, 0, 0.3, (), tuple(losses), "lost_string")
     assert event._replace(days=60, worst_loss=0.3).has_faded(day) == has_faded
+
+
+@pytest.mark.parametrize("is_hazy", [True, False])
+def test_against_a_rough_forecast_a_loss_is_proven_but_a_month_of_smog_is_not(is_hazy):
+    """Smog takes more from a low sun. Both cost about 30 %."""
+    shares = np.exp(-0.25 * 900 / LIGHT_W_M2) if is_hazy else 0.7
+    cusum = Cusum(Baseline(5.0, Noise(np.array([0.1**2, 0, 0, 0]), 0.0, 0.1), days=30))
+    forecast = Reference("remote_weather", ("model",))
+    day = replace(_day(cusum, shares), reference=forecast, is_distant=True)
+    proofs = []
+    for _ in range(30):
+        proofs.append(day.is_proven_by_whole_day)
+        day = replace(day, cusum=cusum._replace(scores=day.scores_after(day.odds)))
+    assert proofs[3] == any(proofs) == (not is_hazy)
