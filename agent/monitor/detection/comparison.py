@@ -79,9 +79,9 @@ class Comparison:
         lag = min(-2 * self.cusum.gain, 0.1)
         sigma = self.cusum.baseline.noise.good_day
         # Where noise averages out in a week, a tenth is still worth looking for.
-        noise = self.thresholds.step_in_noises * (
-            sigma if self.is_distant else min(sigma, max(0.028, sigma - 0.007))
-        )
+        if not self.is_distant:
+            sigma = min(sigma, max(0.028, sigma - 0.007))
+        noise = self.thresholds.step_in_noises * sigma
         return min(max(self.precision.least_step, noise, lag), self.thresholds.largest_step)
 
     @property

@@ -37,17 +37,27 @@ def odds_of_step(ratio: Floats, sigma: Floats, step: float, slack: Floats) -> Fl
 class CloudModel:
     """Where a healthy day's best hours lie, as the log of their share of a clear sky.
 
-    Fitted by maximum likelihood to 18 years of power from 14 measured systems.
+    Fitted by maximum likelihood to about 20 years of power from 14 measured systems. Each "per" is
+    a coefficient of one of a `DayShape`'s fields.
     """
 
-    haze_slope: float = 0.12
-    haze_sigma: float = 0.2
+    sunshine_logit: float = -2.0
+    logit_per_clarity: float = 9.8
+    logit_per_air_mass: float = -1.4
+    sun_per_haze: float = 0.12
+    sun_per_clarity: float = 0.06
+    sigma_per_haze: float = 0.2
+    share_of_noise: float = 0.72
+    """The learned noise holds the haze too."""
     thin_cloud: float = -0.35
+    thin_cloud_per_diffuse: float = 0.26
     thin_cloud_sigma: float = 0.24
     overcast: float = -0.85
+    overcast_per_diffuse: float = 0.9
+    overcast_per_air_mass: float = -0.27
     overcast_sigma: float = 0.56
     brightest_overcast: float = 0.62
-    """As a clear-sky index."""
+    """As a clear-sky index. This and the next are chosen, not fitted."""
     most_odds_in_sun: float = 3.85
     """Of one cloudless day, and a tenth of it for a day of no clarity: weather comes in spells."""
 
@@ -91,28 +101,27 @@ def odds_under_clouds(
     ratio: float, sigma: float, day: DayShape, losses: Floats, model: CloudModel
 ) -> Floats:
     """For each of some losses. A day's best hours are in sunshine, thin cloud or overcast."""
-    sunshine = 0.95 / (1 + exp(2 - 9.8 * day.clarity + 1.4 * day.log_air_mass))
+    logit = model.sunshine_logit + model.logit_per_clarity * day.clarity
+    sunshine = 0.95 / (1 + exp(-logit - model.logit_per_air_mass * day.log_air_mass))
     chances = np.array([sunshine, (1 - sunshine) / 2, (1 - sunshine) / 2])
+    overcast = model.overcast + model.overcast_per_air_mass * day.log_air_mass
     means = [
-        model.haze_slope * day.haze - 0.06 * (1 - day.clarity),
-        model.thin_cloud + 0.26 * day.log_diffuse_share,
-        model.overcast + 0.9 * day.log_diffuse_share - 0.27 * day.log_air_mass,
+        model.sun_per_haze * day.haze + model.sun_per_clarity * (day.clarity - 1),
+        model.thin_cloud + model.thin_cloud_per_diffuse * day.log_diffuse_share,
+        overcast + model.overcast_per_diffuse * day.log_diffuse_share,
     ]
-    sigmas = np.array(
-        [
-            np.hypot(0.72 * sigma, model.haze_sigma * day.haze),
-            model.thin_cloud_sigma,
-            model.overcast_sigma,
-        ]
-    )
+    in_sun = np.hypot(model.share_of_noise * sigma, model.sigma_per_haze * day.haze)
+    sigmas = np.array([in_sun, model.thin_cloud_sigma, model.overcast_sigma])
     if_lost = np.log(ratio / (1 - np.append(0, losses)))[:, None]
     likelihoods = np.log(np.exp(-_surprise((if_lost - means) / sigmas)) @ (chances / sigmas))
-    # An even overcast has a plateau too, but a lower and a rougher one.
-    clarity = day.clarity
-    if ratio < model.brightest_overcast * max(exp(day.log_diffuse_share), 0.65):
-        if day.smoothness <= 0.5:
-            clarity = min(clarity, 0.3 if day.is_topped else 0.42)
-        elif ratio < 0.4:
-            clarity = min(clarity, 0.47)
-    most = model.most_odds_in_sun * (0.1 + 0.9 * clarity)
+    most = model.most_odds_in_sun * (0.1 + 0.9 * _credible_clarity(ratio, day, model))
     return np.asarray(np.minimum(likelihoods[1:] - likelihoods[0], most))
+
+
+def _credible_clarity(ratio: float, day: DayShape, model: CloudModel) -> float:
+    """An even overcast has a plateau too, but a lower and a rougher one."""
+    if ratio >= model.brightest_overcast * max(exp(day.log_diffuse_share), 0.65):
+        return day.clarity
+    if day.smoothness <= 0.5:
+        return min(day.clarity, 0.3 if day.is_topped else 0.42)
+    return min(day.clarity, 0.47 if ratio < 0.4 else 1)
