@@ -49,7 +49,7 @@ def _pvlib_chain(system, rows):
     return pvlib.pvsystem.pvwatts_dc(poa, cell_c, 1000 * array.dc_kw, -0.004)
 
 
-def second_year_cpu_s(repeats=3):
+def second_year_cpu_s(repeats=7):
     """Ours and pvlib's, each the best of its runs. Ours is two years' time less the first's."""
     system = plants.with_site(PLANT)
     year = (system.time_s - system.time_s[0]) // YEAR_S

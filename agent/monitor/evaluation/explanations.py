@@ -49,10 +49,10 @@ class Explanations:
         has_witness = bool(input_of(comparison.array) or trace.derating.any())
         is_proven = comparison.proofs(has_witness or comparison.cusum.is_newly_rated)
         has_one_neighbour = comparison.has_one_witness and not input_of(comparison.array)
-        rows = np.flatnonzero(is_proven | self._is_open_circuit(comparison))
-        for row, interval in zip(
-            rows, intervals.time_s.searchsorted(trace.time_s[rows]), strict=True
-        ):
+        if input_of(comparison.array):
+            is_proven |= self._is_open_circuit(comparison)
+        for row in is_proven.nonzero()[0]:
+            interval = intervals.time_s.searchsorted(trace.time_s[row])
             if intervals.end_s[interval] <= day.until_s and not self.is_unsettled[interval]:
                 so_far = trace.where(slice(row + 1))
                 if not (has_one_neighbour and so_far.where(slice(-4, None)).loss < 0.25):

@@ -100,11 +100,10 @@ class DayFrames:
     @cached_property
     def dawn_c(self) -> float:
         """The lowest temperature before 07:00, or else the day's first."""
-        if (values := self.temperature_c()) is None or np.isnan(values).all():
+        if (values := self.temperature_c()) is None or not (is_known := values == values).any():
             return nan
-        known = ~np.isnan(values)
-        is_early = self.day.time_s[known] < self.noon_s - 5 * HOUR_S
-        return float(values[known][is_early].min(initial=values[known][0]))
+        early = max(self.day.time_s.searchsorted(self.noon_s - 5 * HOUR_S), is_known.argmax() + 1)
+        return float(np.fmin.reduce(values[:early]))
 
     def has_remote(self, name: str, least: float) -> bool:
         columns = (getattr(remote, name) for remote in self.day.remote.values())

@@ -189,7 +189,7 @@ def _unchanged_since_s(
     (rows,) = (values == values).nonzero()
     if not rows.size:
         return None, before
-    known = values[rows]
+    known = values if rows.size == values.size else values[rows]
     is_same = np.empty(rows.size, dtype=np.bool_)
     is_same[0], is_same[1:] = known[0] == before.value, known[1:] == known[:-1]
     is_same &= known != 0
