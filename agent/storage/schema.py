@@ -79,6 +79,12 @@ MIGRATIONS: Sequence[Sequence[str]] = (
             BEGIN {_JOIN_RUN}; END""",
         # InfluxDB's output makes it anew, and sends each result's revision once more.
         "DROP TABLE IF EXISTS sent_result",
+        # With row ids, a note of up to 450 bytes is rewritten within its page. Without, all past
+        # 100 bytes moves to another page each time, and the list of free pages changes twice.
+        "ALTER TABLE note RENAME TO former_note",
+        "CREATE TABLE note (key TEXT NOT NULL PRIMARY KEY, document TEXT NOT NULL)",
+        "INSERT INTO note SELECT * FROM former_note",
+        "DROP TABLE former_note",
     ),
 )
 

@@ -47,14 +47,16 @@ def test_the_record_keeps_its_readings_fits_and_alerts(state):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_every_row_of_an_older_format_is_found_by_its_time(state, monkeypatch, version):
+def test_every_row_of_an_older_format_is_found_again(state, monkeypatch, version):
     with closing(sqlite3.connect(state / "record.sqlite", isolation_level=None)) as db:
         with monkeypatch.context() as older:
             older.setattr(schema, "MIGRATIONS", schema.MIGRATIONS[:version])
             schema.migrate(db, 1)
         assert db.execute("PRAGMA user_version").fetchone() == (version,)
         rows = db.execute("SELECT * FROM reading ORDER BY time_ms, id").fetchall()
+        notes = dict(db.execute("SELECT * FROM note"))
     with Record(state) as record:
+        assert notes and dict(record.db.execute("SELECT * FROM note")) == notes
         found = record.db.execute("SELECT * FROM reading_by_time ORDER BY time_ms, id").fetchall()
         values = [list(record.decode(*row[1:4], row[5]).fields.values()) for row in found]
     assert found == rows and len(rows) > 4000

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from agent.quantities.devices import STATES
 from agent.readings import Reading
 from agent.storage.fields import pack_values, unpack_values
+from agent.storage.notes.monitor_state import Position
+from agent.storage.notes.status import AgentStatus, DeliveryStatus, DeviceStatus
 from agent.storage.record import Record
 from tests.support.sites import NOON_S
 
@@ -63,3 +65,32 @@ def test_each_reading_is_found_by_its_time_once_whatever_is_done_to_the_table(tm
             record.db.execute(rng.choice(changes), values)
             found = record.db.execute("SELECT * FROM reading_by_time ORDER BY id").fetchall()
             assert found == record.db.execute("SELECT * FROM reading ORDER BY id").fetchall()
+
+
+def status_at(time_s):
+    devices = {f"inverter-{number}": DeviceStatus(time_s) for number in range(10)}
+    delivery = DeliveryStatus("ok", last_ok_s=time_s)
+    return AgentStatus(time_s, devices, delivery, outputs={"influxdb": delivery})
+
+
+def position_at(time_s):
+    return Position(70_000_000, 70_001_000, time_s, 70_001_000, NOON_S)
+
+
+@pytest.mark.parametrize("noted_at", [status_at, position_at])
+def test_what_is_saved_every_minute_takes_one_page(record, noted_at):
+    noted_at(NOON_S).save(record)
+    record.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    later = noted_at(NOON_S + 60.1234567)
+    later.save(record)
+    _, pages, _ = record.db.execute("PRAGMA wal_checkpoint").fetchone()
+    assert pages == 1
+    assert type(later).load(record) == later
+
+
+def test_a_status_that_an_older_format_noted_is_read_until_a_new_one_is_saved(record):
+    devices = {"east": {"last_ok_s": 5, "error": None}}
+    record.set_note("status", {"time_s": 7, "devices": devices, "delivery": {"state": "ok"}})
+    assert AgentStatus.load(record).devices == {"east": DeviceStatus(5)}
+    AgentStatus(9).save(record)
+    assert AgentStatus.load(record) == AgentStatus(9)

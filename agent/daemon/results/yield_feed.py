@@ -27,6 +27,7 @@ _RETRY_AFTER_S = 3600
 # The running day changes every minute, and its rows are as large as a poll's. It is stored with
 # every so many commits, within these bounds.
 _COMMITS_PER_RUNNING_DAY, _SOONEST_S, _LATEST_S = 15, 300, 900
+_COMPUTED = RESULTS | {"performance"}
 
 
 class YieldFeed:
@@ -64,7 +65,10 @@ class YieldFeed:
         if self._monitor is None:
             return Findings()
         position.yield_id = position.seen_id
-        may_wait = not final and abs(position.seen_s - self._days_stored_s) < self._days_every_s
+        is_due = abs(position.seen_s - self._days_stored_s) >= self._days_every_s
+        # Running days share the write of a poll, or of the agent's own point.
+        is_writing = any(each.measurement not in _COMPUTED for each in readings)
+        may_wait = not (final or (is_due and is_writing))
         findings = self._for_storage(self._monitor.observe(readings, position.seen_s), may_wait)
         if any(each.measurement == "daily" for each in findings.readings):
             self._days_stored_s = position.seen_s

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
+from agent.storage.notes.monitor_state import load_state, pack_state, save_state
 from agent.storage.record import Record
 
 DeliveryState = Literal["off", "ok", "retrying", "misconfigured"]
@@ -46,11 +47,14 @@ class AgentStatus:
     outputs: dict[str, DeliveryStatus] = field(default_factory=dict)
 
     def save(self, record: Record) -> None:
-        record.set_note("status", asdict(self))
+        """Packed, it is rewritten within one page. As a note it would take seven each time."""
+        with record.transaction():
+            save_state(record, "agent", pack_state({"status": asdict(self)}))
 
     @classmethod
     def load(cls, record: Record) -> AgentStatus:
-        noted = record.note("status")
+        # Formats 1 and 2 kept it as a note.
+        noted = load_state(record, "agent").get("status") or record.note("status")
         if noted is None:
             return cls()
         noted["devices"] = {name: DeviceStatus(**d) for name, d in noted["devices"].items()}
