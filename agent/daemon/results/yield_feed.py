@@ -24,9 +24,9 @@ from agent.storage.record import AlertEvent, Record
 log = logging.getLogger(__name__)
 
 _RETRY_AFTER_S = 3600
-# The running day changes every minute, and its rows are as large as a poll's. It is stored with
-# every so many commits, within these bounds.
-_COMMITS_PER_RUNNING_DAY, _SOONEST_S, _LATEST_S = 15, 300, 900
+# The running day changes every minute, and its rows are as large as a poll's. An owner who commits
+# only once a minute has chosen less wear over fresh totals.
+_SPARING_COMMIT_S, _SPARING_DAYS_EVERY_S = 60, 900
 _COMPUTED = RESULTS | {"performance"}
 
 
@@ -46,8 +46,8 @@ class YieldFeed:
         self._retry_at = -inf
         self._unstored_days: dict[tuple[str, float], Reading] = {}
         self._days_stored_s = -inf
-        commits_s = _COMMITS_PER_RUNNING_DAY * site.storage.commit_interval_s
-        self._days_every_s = min(max(commits_s, _SOONEST_S), _LATEST_S)
+        is_sparing = site.storage.commit_interval_s >= _SPARING_COMMIT_S
+        self._days_every_s = _SPARING_DAYS_EVERY_S if is_sparing else 0
 
     @property
     def is_replaying(self) -> bool:

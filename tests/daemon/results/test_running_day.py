@@ -9,7 +9,7 @@ from agent.simulator.direct import polls
 from tests.support.installation import START_S, Installation, at
 
 
-@pytest.mark.parametrize(("commit_s", "every_s"), [(4, 300), (60, 900)])
+@pytest.mark.parametrize(("commit_s", "every_s"), [(4, 60), (60, 900)])
 def test_the_running_day_is_stored_now_and_then_and_at_a_stop(tmp_path, commit_s, every_s):
     plant, inbox, now_s = Installation(tmp_path, step_s=60), Inbox(), at(0, 12)
     plant.edit("[site]", f"storage = {{commit_interval_s = {commit_s}}}\n[site]")
@@ -26,7 +26,7 @@ def test_the_running_day_is_stored_now_and_then_and_at_a_stop(tmp_path, commit_s
                 made_kwh = plant.energy_kwh()
         recorder.commit(inbox, final=True)
     assert {later - earlier for earlier, later in pairwise(changed_at_s)} == {every_s}
-    assert plant.energy_kwh() > made_kwh
+    assert (plant.energy_kwh() > made_kwh) == (every_s > 60)
 
 
 def test_the_running_day_waits_for_a_poll_to_share_its_write(tmp_path):
