@@ -19,6 +19,10 @@ IMPORTED_TOTAL = "Only this day's total is known, from an imported file."
 _DAY_S = 86_400
 
 
+def is_imported_total(day: Reading) -> bool:
+    return day.fields.get("remark") == IMPORTED_TOTAL
+
+
 def date_of(day: Reading, zone: tzinfo) -> date:
     if "date" in day.fields:
         return date.fromisoformat(str(day.fields["date"]))
@@ -38,7 +42,7 @@ def facts_whole_from_s(record: Record, zone: tzinfo) -> float | None:
     first_s = first_fact_s(record) or float("inf")
     last_day_s = None
     for day in record.readings("daily", None, noted_s, min(first_s - _DAY_S, 1e12)):
-        if day.fields.get("remark") != IMPORTED_TOTAL and day.number("measured_kwh"):
+        if not is_imported_total(day) and day.number("measured_kwh"):
             last_day_s = day.time_s
     if last_day_s is None:
         return noted_s
@@ -71,7 +75,7 @@ class StagedDays:
     def add(self, day: Reading, *, only_if_missing: bool) -> None:
         zone, device = self._site.zone, day.device
         fields, its_date = typed_fields("daily", day.fields), date_of(day, zone)
-        if fields.get("remark") == IMPORTED_TOTAL:
+        if is_imported_total(day):
             self.count += 1
         elif its_date > self._last_dates.get(device, date.min):
             self._last_dates[device] = its_date
@@ -118,7 +122,7 @@ class StagedDays:
             days = record.readings("daily", device)
             for day in [d for d in days if d.time_s != midnight_s(date_of(d, zone), zone)]:
                 start_s = midnight_s(date_of(day, zone), zone)
-                has_facts = day.fields.get("remark") != IMPORTED_TOTAL
+                has_facts = not is_imported_total(day)
                 is_rebuilt = device in self._rebuilt_units and start_s >= self._keep_before_s
                 if not (has_facts and is_rebuilt):
                     record.append([replace(day, time_s=start_s)])

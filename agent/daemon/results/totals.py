@@ -9,7 +9,13 @@ from math import inf, nan
 
 import numpy as np
 
-from agent.daemon.results.days import IMPORTED_TOTAL, StagedDays, date_of, midnight_s
+from agent.daemon.results.days import (
+    IMPORTED_TOTAL,
+    StagedDays,
+    date_of,
+    is_imported_total,
+    midnight_s,
+)
 from agent.daemon.weather.facts import MODEL_SOURCE, SATELLITE_SOURCE
 from agent.monitor.intervals.samples import HOUR_S, RemoteWeather
 from agent.monitor.layout import layout_of
@@ -68,7 +74,7 @@ def judge_totals(
 def _has_totals(record: Record, from_s: float) -> bool:
     """Its query ends with it. One left open between steps would keep the agent from writing."""
     days = record.readings("daily", None, from_s if from_s > -inf else None)
-    return any(day.fields.get("remark") == IMPORTED_TOTAL for day in days)
+    return any(is_imported_total(day) for day in days)
 
 
 def _energies(site: Site, days: Iterable[Reading]) -> tuple[Energies, Energies]:
@@ -77,7 +83,7 @@ def _energies(site: Site, days: Iterable[Reading]) -> tuple[Energies, Energies]:
     watched: Energies = defaultdict(dict)
     for day in (each for each in days if has_unit(site, each.device)):
         kwh, its_date = day.number("measured_kwh") or 0.0, date_of(day, site.zone)
-        if day.fields.get("remark") == IMPORTED_TOTAL:
+        if is_imported_total(day):
             totals[day.device][its_date] = kwh
         else:
             totals.get(day.device, {}).pop(its_date, None)

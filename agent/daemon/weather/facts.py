@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from math import isfinite
 
-from agent.daemon.results.days import IMPORTED_TOTAL
+from agent.daemon.results.days import is_imported_total
 from agent.drivers.weather.cache import WeatherCache, month_of, month_start_s
 from agent.drivers.weather.history import fetch_months
 from agent.drivers.weather.hours import DAY_S, HOUR_S, WeatherHours, hour_ends
@@ -74,7 +74,7 @@ class WeatherFacts:
 
     def _months_with_power(self, last_s: float) -> list[int]:
         days = self._record.readings("daily", None, None, last_s)
-        totals = (day for day in days if day.fields.get("remark") == IMPORTED_TOTAL)
+        totals = (day for day in days if is_imported_total(day))
         months, start_s = {month_of(day.time_s + DAY_S / 2) for day in totals}, 0.0
         while reading := next(self._record.readings("inverter", None, start_s, last_s), None):
             months.add(month := month_of(reading.time_s))

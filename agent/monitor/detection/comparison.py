@@ -18,6 +18,7 @@ from agent.monitor.detection.odds import (
 )
 from agent.monitor.detection.trace import Trace
 from agent.monitor.expected.agreement import Agreement, AgreementThresholds, Hours, agreement
+from agent.monitor.expected.channels import input_of
 from agent.monitor.expected.references import Precision, Reference
 
 
@@ -65,6 +66,11 @@ class Comparison:
     def has_one_witness(self) -> bool:
         """Then that one's gain looks the same as this one's loss."""
         return self.reference.is_relative and len(self.reference.sources) == 1
+
+    @property
+    def has_one_neighbour(self) -> bool:
+        """A whole inverter, set against just one other."""
+        return self.has_one_witness and not input_of(self.array)
 
     @cached_property
     def sigma(self) -> float:

@@ -48,14 +48,13 @@ class Explanations:
         # Large plants have bad hours now and then, so a second witness must bear those out.
         has_witness = bool(input_of(comparison.array) or trace.derating.any())
         is_proven = comparison.proofs(has_witness or comparison.cusum.is_newly_rated)
-        has_one_neighbour = comparison.has_one_witness and not input_of(comparison.array)
         if input_of(comparison.array):
             is_proven |= self._is_open_circuit(comparison)
         for row in is_proven.nonzero()[0]:
             interval = intervals.time_s.searchsorted(trace.time_s[row])
             if intervals.end_s[interval] <= day.until_s and not self.is_unsettled[interval]:
                 so_far = trace.where(slice(row + 1))
-                if not (has_one_neighbour and so_far.where(slice(-4, None)).loss < 0.25):
+                if not (comparison.has_one_neighbour and so_far.where(slice(-4, None)).loss < 0.25):
                     yield float(intervals.end_s[interval]), so_far
                 elif comparison.is_final:  # Only the whole day tells which of the two has moved.
                     yield day.day.end_s, so_far
@@ -186,10 +185,8 @@ class Explanations:
     def only_neighbour_gained(self, comparison: Comparison) -> bool:
         """By a cloudless day on which this inverter did as well as ever."""
         skies = (c for c in self.comparisons if c.reference.is_upper_bound and c.has_evidence)
-        return (
-            comparison.has_one_witness
-            and not input_of(comparison.array)
-            and any(c.today.clarity > 0.7 and c.loss_with_creep < 0 and c.can_judge for c in skies)
+        return comparison.has_one_neighbour and any(
+            c.today.clarity > 0.7 and c.loss_with_creep < 0 and c.can_judge for c in skies
         )
 
     def witness_was_repaired(self, comparison: Comparison, event: LossEvent, today: Trace) -> bool:

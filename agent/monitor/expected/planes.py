@@ -132,9 +132,10 @@ class PlaneSearch:
     def _choose(
         self, tilts: Floats, azimuths: Floats, light: Floats, guess: Plane, is_input: bool
     ) -> tuple[float, float]:
-        away = angle_deg(tilts, azimuths, guess) / self._thresholds.usual_spread_deg
         if is_input:
             away = (tilts - guess.tilt) / self._thresholds.pitch_spread_deg
+        else:
+            away = angle_deg(tilts, azimuths, guess) / self._thresholds.usual_spread_deg
         for _ in range(2):
             weighted = self._weights * self._values
             moments, norms = light @ weighted, light**2 @ self._weights + 1e-9
